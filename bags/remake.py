@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
+from chicane_common.runtime import topics
 from chicane_tools.bags.storage import zstd
 from chicane_tools.bags.writer import BagWriter
 from chicane_tools.running import finish

@@ -18,7 +18,7 @@ def lint(layout: Layout, env: Mapping[str, str]) -> int:
     linters = {
         "ruff check": [python, "-m", "ruff", "check"],
         "ruff format": [python, "-m", "ruff", "format", "--check"],
-        "mypy": [python, "-m", "mypy", "bootstrap", *sources],
+        "mypy": [python, "-m", "mypy", "bootstrap", str(layout.python_stand_ins), *sources],
         "lint-imports": ["lint-imports"],
     }
     failed = []

@@ -44,6 +44,8 @@ def prepared(layout: Layout, caller: Mapping[str, str]) -> dict[str, str]:
     # A console script looks up its entry point in the metadata that colcon leaves in the build folder.
     metadata = sorted(path.parents[1] for path in layout.build.glob("*/*.egg-info/entry_points.txt"))
     _prepend(env, "PYTHONPATH", [*layout.python_sources, *generated, *metadata])
+    # Last, so that a ROS install's own packages win.
+    env["PYTHONPATH"] += f"{os.pathsep}{layout.python_stand_ins}"
     return env
 
 

@@ -29,7 +29,7 @@ def main() -> int:
 
 def _cache() -> Path:
     """One for each install, as the built messages suit only its Python and numpy."""
-    from chicane_common.resources import cache_dir
+    from chicane_common.files.resources import cache_dir
 
     install = digest([str(SHARE), sys.version, importlib.metadata.version("numpy")])
     return cache_dir().absolute() / f"ros-{install[:12]}"

@@ -49,5 +49,9 @@ class Layout:
         return self.workspace / "install"
 
     @property
+    def python_stand_ins(self) -> Path:
+        return self.root / "compat" / "python"
+
+    @property
     def python_sources(self) -> list[Path]:
         return sorted(setup.parent for setup in self.root.glob("src/*/setup.py"))

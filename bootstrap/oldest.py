@@ -58,7 +58,7 @@ def main(arguments: list[str]) -> int:
             return 2
         ready.write()
     kernels.drop_stale(layout.root / "src")
-    env["PYTHONPATH"] = os.pathsep.join(map(str, layout.python_sources))
+    env["PYTHONPATH"] = os.pathsep.join(map(str, [*layout.python_sources, layout.python_stand_ins]))
     command = [str(layout.python), "-m", "pytest", "-p", "bootstrap.without_ros", *(arguments or ["src"])]
     return subprocess.run(command, cwd=layout.root, env=env, check=False).returncode
 

@@ -6,8 +6,4 @@ from chicane_bringup.ros.launching import describe
 
 
 def generate_launch_description() -> Any:
-    return describe(
-        mode="city", platform="sim", vehicle="", camera="", map="", lanes="", goals="", waypoints="",
-        start="", controller="", obstacles="0", opponents="0", seed="0", record="",
-        settings="", set="", output="", domain="", rviz="false",
-    )  # fmt: skip
+    return describe("city")

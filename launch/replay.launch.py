@@ -7,8 +7,4 @@ from chicane_tools.ros.live_replay import replay_actions
 
 
 def generate_launch_description() -> Any:
-    return describe(
-        replay_actions, bag="", mode="reactive", map="", start="", vehicle="", waypoints="", controller="",
-        loop="false", rate="1", play="true", topic="", odometry_sign="auto", seed="0",
-        settings="", set="", output="", domain="", rviz="false",
-    )  # fmt: skip
+    return describe("replay", replay_actions)

@@ -12,9 +12,9 @@ from scipy.ndimage import binary_dilation, gaussian_filter1d
 from scipy.spatial import cKDTree
 
 from chicane_common.geometry import Array, Pose, wrap
-from chicane_common.map_io import save_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from chicane_common.polyline import Polyline
+from chicane_common.maps.map_io import save_map
 
 RESOLUTION = 0.05
 WALL_CELLS = 3

@@ -12,10 +12,10 @@ import yaml
 from scipy.ndimage import gaussian_filter1d
 
 from chicane_common.geometry import Array, Pose
-from chicane_common.map_io import save_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import FREE, OCCUPIED, OccupancyMap
-from chicane_common.polyline import Polyline
-from chicane_sim.scene_file import VERSION
+from chicane_common.maps.map_io import save_map
+from chicane_sim.rendering.scene_file import VERSION
 
 Entries = dict[str, Any]
 WHITE, GREY, YELLOW = (226, 234, 228), (92, 98, 112), (228, 186, 52)

@@ -13,10 +13,10 @@ from scipy.ndimage import binary_dilation, distance_transform_edt
 from scipy.spatial import cKDTree
 
 from chicane_common.geometry import Array, Pose
-from chicane_common.map_io import save_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from chicane_common.polyline import Polyline
-from chicane_common.town_io import VERSION
+from chicane_common.maps.map_io import save_map
+from chicane_common.maps.town_io import VERSION
 
 EAST, NORTH, WEST, SOUTH = 0.0, math.pi / 2, math.pi, -math.pi / 2
 #: The plan: the ring road's size and corner radius, where the cross streets run, and the dead end's end.

@@ -74,8 +74,8 @@ class Probe:
         self.context.try_shutdown()
 
     def collect(self, topic, name=None):
-        from chicane_common.ros.conversions import from_message, message_class
-        from chicane_common.ros.node import qos
+        from chicane_ros.conversions import from_message, message_class
+        from chicane_ros.node import qos
 
         seen = []
         kind = message_class(topic.ros_type)
@@ -85,8 +85,8 @@ class Probe:
         return seen
 
     def writer(self, topic, name=None):
-        from chicane_common.ros.conversions import message_class, to_message
-        from chicane_common.ros.node import qos
+        from chicane_ros.conversions import message_class, to_message
+        from chicane_ros.node import qos
 
         publisher = self.node.create_publisher(
             message_class(topic.ros_type), name or topic.name, qos(topic, False)

@@ -5,8 +5,8 @@ import pytest
 from carla_msgs.msg import CarlaTrafficLightStatus
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.geometry import Pose
+from chicane_common.runtime import topics
 from tests.standins.carla import Bridge
 from tests.standins.pedal_cars import hosted, oval, quick_probe
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
+from chicane_common.maps.town_io import read_town
 from chicane_common.messages import Command
-from chicane_common.pedals import Pedals
-from chicane_common.town_io import read_town
+from chicane_common.messages.pedals import Pedals
+from chicane_common.runtime import topics
 from tests.standins.dataspeed import PARTS, Kit, UdacityCar
 from tests.standins.pedal_cars import hosted, quick_probe
 

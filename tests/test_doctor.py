@@ -7,7 +7,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import OccupancyGrid
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
+from chicane_common.runtime import topics
 from chicane_tools.ros.doctor import examine
 from tests.standins.small_cars import f1tenth_car
 from tests.support import Probe, chicane_json, corridor, scan_of

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
 from chicane_common.messages import Command, Odometry, SafetyStatus
-from chicane_common.pedals import Pedals, Twist
-from chicane_common.stage import Setup
+from chicane_common.messages.pedals import Pedals, Twist
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_control.dbw.drive_by_wire import DriveByWire
 from chicane_control.dbw.settings import DbwSettings
 from chicane_control.dbw.stage import DbwStage
-from chicane_sim.car import TICK, Car
+from chicane_sim.car.car import TICK, Car
 
 CAR = resolve(RunOptions(mode="reactive", vehicle="full_size")).setup.vehicle
 TOWN = {"comfort": {"acceleration": 1.8, "deceleration": 2.7, "jerk": 3.5, "lateral": 3.0}}
@@ -120,8 +120,8 @@ def test_steering_follows_the_ratio_and_the_lateral_cap():
 def test_a_twist_gives_its_yaw_rate():
     dbw, car = DriveByWire(DbwSettings(), CAR), Car(CAR, Pose())
     for now in np.arange(800) * TICK:
-        dbw.see_twist(Twist(10.0, 0.2), now)
-        dbw.see_odometry(car.truth(now, ""), now)
+        dbw.on_twist(Twist(10.0, 0.2), now)
+        dbw.on_odometry(car.truth(now, ""), now)
         car.press(dbw.pedals(now))
         car.step()
     truth = car.truth(0.0, "")

@@ -7,11 +7,11 @@ import time
 
 import pytest
 
+from chicane_bench.faults.campaign import run_trials
+from chicane_bench.ros.graph_faults import GraphRig
 from chicane_bringup.isolation import PrivateDomain
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
-from chicane_tools.faults.campaign import run_trials
-from chicane_tools.ros.graph_faults import GraphRig
+from chicane_common.runtime import topics
 from chicane_tools.ros.member import join_graph
 from chicane_tools.running import run_fast
 from tests.support import CLI, Probe, corridor, scan_of

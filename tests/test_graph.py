@@ -12,7 +12,7 @@ from rclpy.parameter import Parameter
 
 from chicane_bringup.graph import Graph
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
+from chicane_common.runtime import topics
 from tests.support import Probe, chicane_json, corridor, scan_of
 
 

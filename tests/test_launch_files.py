@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from chicane_bringup.argument_help import ARGUMENTS
 from chicane_bringup.isolation import PrivateDomain
+from chicane_bringup.launch_arguments import launch_arguments
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
+from chicane_common.runtime import topics
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.ros.relay import READY
 from tests.support import Probe, chicane
@@ -71,7 +71,8 @@ def test_show_args_explains_each_argument(name):
     shown = ros2("launch", "chicane_bringup", f"{name}.launch.py", "--show-args").stdout
     explained = dict(re.findall(r"'(\w+)':\n +(.*)", shown))
     assert len(explained) > 10
-    assert explained == {argument: ARGUMENTS[argument] for argument in explained}
+    assert explained == {argument: meaning for argument, (_, meaning) in launch_arguments(name).items()}
+    assert "oval" in explained["map"] and "pure_pursuit" in explained["controller"]
 
 
 @pytest.mark.parametrize(
@@ -87,6 +88,26 @@ def test_a_bad_argument_gives_one_line(domain, name, argument, cause):
     lines = [line for line in (done.stdout + done.stderr).splitlines() if not line.startswith("[INFO]")]
     assert done.returncode
     assert len(lines) == 1 and cause in lines[0], lines
+
+
+def test_a_race_prints_its_laps_and_a_contact_fails_the_launch(domain):
+    race = ("launch", "chicane_bringup", "race.launch.py", "mode:=reactive", "map:=oval", "laps:=1")
+    done = ros2(*race)
+    assert done.returncode == 0 and re.search(r"Lap 1: \d+\.\d\d s(.|\n)*Finished: ", done.stdout), (
+        done.stdout
+    )
+    # Told that its lidar is at the tail, the stack sees every wall further away than it is.
+    done = ros2(
+        *race,
+        "set:=safety_gate.side_margin=0 simulator.lidar.noise=0 vehicle.steer_trim=0.2 vehicle.friction=0.1",
+    )
+    assert done.returncode == 1 and "contacts 1" in done.stdout and "the run failed" in done.stdout, (
+        done.stdout
+    )
+
+
+def test_each_package_runs_its_own_nodes():
+    assert "safety_gate" in ros2("pkg", "executables", "chicane_safety").stdout
 
 
 def test_a_race_is_tuned_mid_lap_saved_and_outlives_its_recorder(domain):

@@ -4,13 +4,13 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import OccupancyGrid
 
-from chicane_common import topics
 from chicane_common.errors import InputError
-from chicane_common.params import Settings
-from chicane_common.ros import health
-from chicane_common.ros.conversions import message_class
-from chicane_common.ros.node import StageNode
-from chicane_common.stage import Stage
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import Settings
+from chicane_common.runtime.stage import Stage
+from chicane_ros import health
+from chicane_ros.conversions import message_class
+from chicane_ros.node import StageNode
 from tests.support import Probe, corridor, scan_of
 
 

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.geometry import Pose
+from chicane_common.runtime import topics
 from chicane_sim.actors import Actor
 from chicane_tools.running import finish, run_fast
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from chicane_bench.timing import recorded
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
-from chicane_tools.bench.timing import recorded
+from chicane_common.runtime import topics
 from chicane_tools.running import run_fast
 from tests.support import chicane, chicane_json
 

@@ -6,16 +6,16 @@ import cv2
 import numpy as np
 import pytest
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Pose
 from chicane_common.messages import Odometry
-from chicane_common.sensors import Image
-from chicane_common.sights import MappedLight
+from chicane_common.messages.detections import MappedLight
+from chicane_common.messages.sensors import Image
+from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 from chicane_perception.lights.settings import LightSettings
 from chicane_perception.lights.watcher import LightWatcher
-from chicane_sim.renderer import Renderer
-from chicane_sim.scene import LIGHT_STATES, Scene, TrafficLight
+from chicane_sim.rendering.renderer import Renderer
+from chicane_sim.rendering.scene import LIGHT_STATES, Scene, TrafficLight
 
 
 @pytest.mark.parametrize("state", LIGHT_STATES)

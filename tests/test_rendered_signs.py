@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Pose
 from chicane_common.messages import Odometry
+from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 from chicane_perception.signs.detector import SignDetector
 from chicane_perception.signs.settings import SignSettings
-from chicane_sim.camera import CameraSettings, SimulatedCamera
-from chicane_sim.scene import Scene, StopSign
+from chicane_sim.rendering.scene import Scene, StopSign
+from chicane_sim.sensors.camera import CameraSettings, SimulatedCamera
 
 
 @pytest.mark.parametrize(

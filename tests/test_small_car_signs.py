@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
+from chicane_common.files.resources import locate
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.track import find_track
 from chicane_common.messages import Command, Odometry
-from chicane_common.resources import locate
-from chicane_common.stage import Setup
-from chicane_common.track import find_track
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 from chicane_platforms.small_car.scan_motion import motion_between, outline_of
 from chicane_platforms.small_car.settings import SmallCarSettings

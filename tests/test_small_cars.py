@@ -10,8 +10,8 @@ from rclpy.parameter import Parameter
 
 from chicane_bringup.graph import Graph
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
-from chicane_common.mount import LIDAR_MOUNT
+from chicane_common.runtime import topics
+from chicane_common.sensing.mount import LIDAR_MOUNT
 from tests.standins.small_cars import Gym, f1tenth_car, mit_car
 from tests.support import CLI, Probe
 

@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
-from chicane_common.stage import Setup
-from chicane_common.town import Town
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town import Town
+from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.sources import plan_raceline

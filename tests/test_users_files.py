@@ -13,17 +13,17 @@ from PIL import Image
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.errors import InputError
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map
+from chicane_common.files.resources import share_dir
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town_io import read_town
+from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages import Scan
-from chicane_common.resources import share_dir
-from chicane_common.stage import Setup
-from chicane_common.town_io import read_town
-from chicane_common.waypoint_io import read_route
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_planning.raceline import cache
-from chicane_sim.scene_file import load_scene
+from chicane_sim.rendering.scene_file import load_scene
 from chicane_tools import console
 from chicane_tools.bags.definitions import bag_type, encode, typestore
 from chicane_tools.bags.reader import BagReader

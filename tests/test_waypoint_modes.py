@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common.waypoint_io import RouteFile, read_route, write_route
+from chicane_common.maps.waypoint_io import RouteFile, read_route, write_route
 from chicane_tools.running import run_fast
 
 

@@ -16,6 +16,8 @@ defaults:
     brake_limit: 4.0
     emergency_brake: 6.0
 topics:
+  /tf: /tf   # the simulator's own tree, whatever our namespace
+  /tf_static: /tf_static
   carla/control_cmd: /carla/ego_vehicle/vehicle_control_cmd
   carla/manual_override: /carla/ego_vehicle/vehicle_control_manual_override
   carla/vehicle_info: /carla/ego_vehicle/vehicle_info

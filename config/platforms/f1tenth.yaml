@@ -2,20 +2,19 @@
 version: 1
 nodes: [small_car]
 topics:
-  scan: /scan
-  car/odom: /odom
-  odom: /chicane/odom
-  drive: /drive                 # into the mux, under the joystick
-  car/command: /ackermann_cmd   # out of the mux; only read
-  camera/image: /zed/zed_node/rgb/image_rect_color
-  camera/camera_info: /zed/zed_node/rgb/camera_info
-  camera/depth: /zed/zed_node/depth/depth_registered
-  camera/depth_info: /zed/zed_node/depth/camera_info
+  scan: scan
+  car/odom: odom
+  odom: chicane/odom
+  drive: drive                 # into the mux, under the joystick
+  car/command: ackermann_cmd   # out of the mux; only read
+  camera/image: zed/zed_node/rgb/image_rect_color
+  camera/camera_info: zed/zed_node/rgb/camera_info
+  camera/depth: zed/zed_node/depth/depth_registered
+  camera/depth_info: zed/zed_node/depth/camera_info
 settings:
   # The driver works its yaw rate out from the servo command and the wheelbase in vesc.yaml.
   small_car: {odometry_wheelbase: 0.25}
   # The VESC driver reads only a command's speed and angle.
-  safety_gate: {speed_cap: 2.0, ramp_stops: true}
-  backstop: {ramp_stops: true}
+  safety_gate: {speed_cap: 2.0}
   # The stock limits of the servo and of the motor's ERPM.
-  vehicle: {lidar_x: 0.27, max_steer_left: 0.313, max_steer_right: 0.263, max_speed: 5.0}
+  vehicle: {ramp_stops: true, lidar_x: 0.27, max_steer_left: 0.313, max_steer_right: 0.263, max_speed: 5.0}

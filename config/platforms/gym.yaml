@@ -5,12 +5,14 @@ platform:
   map_topic: /map
 nodes: [small_car]
 topics:
+  /tf: /tf   # the simulator's own tree, whatever our namespace
+  /tf_static: /tf_static
   # The bridge repeats its data at 250 Hz, so the adapter thins it for the other nodes.
   car/scan: /scan
   car/odom: /ego_racecar/odom
   car/opponent: /opp_racecar/odom
-  scan: /chicane/scan
-  odom: /chicane/odom
+  scan: chicane/scan
+  odom: chicane/odom
   drive: /drive
 settings:
   setup:

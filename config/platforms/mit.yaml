@@ -2,18 +2,17 @@
 version: 1
 nodes: [small_car]
 topics:
-  scan: /scan
-  car/odom: /vesc/odom
-  odom: /chicane/odom
-  drive: /vesc/low_level/input/navigation      # into the mux, under the joystick and the safety input
-  car/command: /vesc/low_level/ackermann_cmd   # out of the mux; only read
-  chicane/goals: /shell_points
-  camera/image: /zed/zed_node/rgb/image_rect_color
-  camera/camera_info: /zed/zed_node/rgb/camera_info
-  camera/depth: /zed/zed_node/depth/depth_registered
-  camera/depth_info: /zed/zed_node/depth/camera_info
+  scan: scan
+  car/odom: vesc/odom
+  odom: chicane/odom
+  drive: vesc/low_level/input/navigation      # into the mux, under the joystick and the safety input
+  car/command: vesc/low_level/ackermann_cmd   # out of the mux; only read
+  chicane/goals: shell_points
+  camera/image: zed/zed_node/rgb/image_rect_color
+  camera/camera_info: zed/zed_node/rgb/camera_info
+  camera/depth: zed/zed_node/depth/depth_registered
+  camera/depth_info: zed/zed_node/depth/camera_info
 settings:
-  safety_gate: {speed_cap: 2.0, ramp_stops: true}
-  backstop: {ramp_stops: true}
+  safety_gate: {speed_cap: 2.0}
   # 4 m/s is the challenge's limit. The steering limits are the stock VESC servo's, not measured on this car.
-  vehicle: {lidar_x: 0.275, max_steer_left: 0.313, max_steer_right: 0.263, max_speed: 4.0}
+  vehicle: {ramp_stops: true, lidar_x: 0.275, max_steer_left: 0.313, max_steer_right: 0.263, max_speed: 4.0}

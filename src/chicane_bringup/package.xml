@@ -14,6 +14,7 @@
   <exec_depend>chicane_perception</exec_depend>
   <exec_depend>chicane_planning</exec_depend>
   <exec_depend>chicane_platforms</exec_depend>
+  <exec_depend>chicane_ros</exec_depend>
   <exec_depend>chicane_safety</exec_depend>
   <exec_depend>chicane_sim</exec_depend>
   <exec_depend>launch</exec_depend>

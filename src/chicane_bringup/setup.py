@@ -23,5 +23,4 @@ setup(
         *shared("config"),
         *shared("maps"),
     ],
-    entry_points={"console_scripts": ["node = chicane_bringup.run_node:main"]},
 )

@@ -2,28 +2,16 @@
 <package format="3">
   <name>chicane_common</name>
   <version>0.1.0</version>
-  <description>Geometry, maps, paths, the vehicle, parameter declarations and ROS conversions.</description>
+  <description>Geometry, the vehicle, maps and routes, file readers and the stage runtime.</description>
   <maintainer email="chicane@example.org">The chicane authors</maintainer>
   <license>MIT</license>
 
-  <exec_depend>ackermann_msgs</exec_depend>
-  <exec_depend>builtin_interfaces</exec_depend>
-  <exec_depend>chicane_msgs</exec_depend>
-  <exec_depend>diagnostic_msgs</exec_depend>
-  <exec_depend>geometry_msgs</exec_depend>
-  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <exec_depend>rcl_interfaces</exec_depend>
-  <exec_depend>rclpy</exec_depend>
-  <exec_depend>sensor_msgs</exec_depend>
-  <exec_depend>std_msgs</exec_depend>
-  <exec_depend>tf2_msgs</exec_depend>
-  <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>python3-pytest</test_depend>
 

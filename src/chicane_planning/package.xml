@@ -7,6 +7,7 @@
   <license>MIT</license>
 
   <exec_depend>chicane_common</exec_depend>
+  <exec_depend>chicane_ros</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

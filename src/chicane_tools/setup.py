@@ -10,6 +10,6 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        ("bin", ["bin/chicane"]),
     ],
-    entry_points={"console_scripts": ["chicane = chicane_tools.cli:main"]},
 )

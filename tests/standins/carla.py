@@ -14,11 +14,11 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
 
 from chicane_common.geometry import Pose
-from chicane_common.pedals import Pedals
-from chicane_common.polyline import Polyline
-from chicane_common.waypoint_io import RouteFile
-from chicane_sim.course import RouteCourse
-from chicane_sim.road import road_map
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.waypoint_io import RouteFile
+from chicane_common.messages.pedals import Pedals
+from chicane_sim.race.course import RouteCourse
+from chicane_sim.race.road import road_map
 from chicane_sim.simulator import Simulator, WorldSettings
 from tests.standins.pedal_cars import saloon, set_pose
 

@@ -9,14 +9,14 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import Image
 from std_msgs.msg import Bool
 
-from chicane_common.pedals import Pedals
-from chicane_common.polyline import Polyline
-from chicane_common.waypoint_io import RouteFile
-from chicane_sim.car import TICK
-from chicane_sim.course import RouteCourse
-from chicane_sim.road import road_map
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.waypoint_io import RouteFile
+from chicane_common.messages.pedals import Pedals
+from chicane_sim.car.car import TICK
+from chicane_sim.race.course import RouteCourse
+from chicane_sim.race.road import road_map
 from chicane_sim.simulator import Simulator, WorldSettings
-from chicane_sim.town_world import TownPlan
+from chicane_sim.town.world import TownPlan
 from tests.standins.pedal_cars import WallClock, saloon, set_pose
 
 PARTS = ("throttle", "brake", "steering")

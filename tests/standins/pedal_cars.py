@@ -9,8 +9,8 @@ import numpy as np
 from chicane_bringup.node_arguments import node_arguments
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_bringup.registry import stage_type
-from chicane_common.ros.executor import Executor
-from chicane_common.ros.node import StageNode
+from chicane_ros.executor import Executor
+from chicane_ros.node import StageNode
 from tests.support import Probe
 
 

@@ -16,12 +16,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
+from chicane_common.files.resources import locate
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
-from chicane_common.resources import locate
-from chicane_common.track import find_track
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.track import find_track
 from chicane_common.vehicle import Vehicle
-from chicane_sim.car import TICK
+from chicane_sim.car.car import TICK
 from chicane_sim.simulator import Simulator, WorldSettings
 from tests.support import Probe
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from chicane_bringup.registry import STAGES
-from chicane_common.entries import Entry, read_entries
 from chicane_common.errors import InputError, unknown_name
+from chicane_common.files.entries import Entry, read_entries
 
 FORMAT_VERSION = 1
 _SECTIONS = ("version", "nodes", "settings", "topics", "platform", "defaults")

@@ -6,7 +6,7 @@ import json
 
 from chicane_bringup.profile import Profile
 from chicane_bringup.registry import stage_type
-from chicane_common.params import Settings, Value
+from chicane_common.runtime.params import Settings, Value
 
 
 def node_arguments(profile: Profile, name: str) -> list[str]:
@@ -19,9 +19,12 @@ def node_arguments(profile: Profile, name: str) -> list[str]:
     for parameter, value in values.items():
         # JSON is YAML, and its quotes keep text such as "no" or "1,2,0" text.
         arguments += ["-p", f"{parameter}:={json.dumps(value, ensure_ascii=False)}"]
-    for ours, theirs in profile.topics.items():
-        arguments += ["-r", f"{ours}:={theirs}"]
-    return arguments
+    return arguments + remappings(profile)
+
+
+def remappings(profile: Profile) -> list[str]:
+    rules = {"__ns": profile.namespace, **profile.topics} if profile.namespace else profile.topics
+    return [word for ours, theirs in rules.items() for word in ("-r", f"{ours}:={theirs}")]
 
 
 def _changed(settings: Settings) -> dict[str, Value]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.messages import Command, Odometry, Scan
+from chicane_common.runtime import topics
 
 
 class Pipeline:

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import logging
 import math
+import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from chicane_bringup.layers import Layer, assignments_layer, read_layer
+from chicane_bringup.options import RunOptions
 from chicane_bringup.registry import STAGES, stage_type
 from chicane_bringup.town_setup import settle_in_town
-from chicane_common.entries import as_number
 from chicane_common.errors import InputError, unknown_name
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map
-from chicane_common.params import Settings, param
-from chicane_common.resources import locate
-from chicane_common.stage import Setup, Stage
-from chicane_common.track import find_track
-from chicane_common.waypoint_io import read_route
+from chicane_common.files.entries import as_number
+from chicane_common.files.resources import locate
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.track import find_track
+from chicane_common.maps.waypoint_io import read_route
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.params import Settings, param
+from chicane_common.runtime.stage import Setup, Stage
+
+__all__ = ["PlatformTraits", "Profile", "RunOptions", "resolve"]
 
 
 @dataclass
@@ -34,39 +38,18 @@ class PlatformTraits(Settings):
 
 
 @dataclass
-class RunOptions:
-    """The options of `chicane race`, which are the arguments of the launch file too. Empty means default."""
-
-    mode: str = "raceline"
-    platform: str = "sim"
-    vehicle: str = ""
-    camera: str = ""
-    map: str = ""
-    waypoints: str = ""
-    controller: str = ""
-    lanes: str = ""
-    #: As "X,Y;X,Y".
-    goals: str = ""
-    start: str = ""
-    laps: int | None = None
-    obstacles: int = 0
-    opponents: int = 0
-    seed: int = 0
-    #: The folder for the report; empty for none.
-    output: str = ""
-    #: A folder for a rosbag2 of the run, and a file for the driven line; empty for none.
-    record: str = ""
-    record_waypoints: str = ""
-    settings_files: list[str] = field(default_factory=list)
-    assignments: list[str] = field(default_factory=list)
-
-
-@dataclass
 class Profile:
     setup: Setup
     nodes: dict[str, Settings]
     topics: dict[str, str]
     platform: PlatformTraits
+    #: With a leading slash, or empty.
+    namespace: str = ""
+
+    def topic_name(self, ours: str) -> str:
+        """The full name that one of our topics has on the graph."""
+        name = self.topics.get(ours, ours)
+        return name if name.startswith("/") else f"{self.namespace}/{name}"
 
     def build_stages(self) -> dict[str, Stage[Any]]:
         return {name: stage_type(name)(settings, self.setup) for name, settings in self.nodes.items()}
@@ -100,7 +83,9 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     ]
     wanted = {"safety_gate", "backstop", "reporter"}.union(*(layer.nodes for layer in layers))
     nodes = {name: stage_type(name).settings_type() for name in STAGES if name in wanted}
-    profile = Profile(Setup(), nodes, {}, traits)
+    profile = Profile(Setup(), nodes, {}, traits, parse_namespace(options.namespace))
+    if profile.namespace:  # a TF tree of its own, as in Nav2, and for a simulation a clock of its own
+        profile.topics = {f"/{name}": name for name in ("tf", "tf_static", *["clock"] * traits.simulated)}
     for layer in layers:
         _apply(layer, profile, only_running=layer is layers[-1])
     if to_run:
@@ -112,6 +97,13 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     return profile
 
 
+def parse_namespace(text: str) -> str:
+    name = text.strip("/")
+    if name and not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
+        raise InputError(f"the namespace '{text}' must be letters, digits and _, and not begin with a digit")
+    return f"/{name}" if name else ""
+
+
 def _prepare_for_platform(profile: Profile, platform: Layer) -> None:
     setup, log = profile.setup, logging.getLogger(__name__)
     cap = profile.nodes["safety_gate"].values()["speed_cap"]
@@ -121,10 +113,10 @@ def _prepare_for_platform(profile: Profile, platform: Layer) -> None:
             cap,
         )
     if profile.platform.map_topic and "planner" in profile.nodes and not setup.map:
-        from chicane_bringup.ros import fetch_map
+        from chicane_bringup.ros.platform_map import fetch_map
 
         try:
-            setup.map = str(fetch_map(profile.platform.map_topic))
+            setup.map = str(fetch_map(profile.topic_name(profile.platform.map_topic)))
         except InputError as error:
             if not setup.waypoints:
                 raise
@@ -201,6 +193,8 @@ def _apply(layer: Layer, profile: Profile, only_running: bool) -> None:
             valid = targets if only_running else {**targets, **STAGES}
             first = f"{target}.{next(iter(changes))}".rstrip(".")
             raise layer.error(unknown_name("node in this run", target, valid).cause, first)
+    if "safety_gate.ramp_stops" in layer.settings:  # the name in release 0.1.0
+        profile.setup.vehicle.update({"ramp_stops": targets["safety_gate"].values()["ramp_stops"]})
     profile.topics |= layer.topics
 
 

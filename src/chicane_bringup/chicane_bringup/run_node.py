@@ -1,54 +1,12 @@
-"""`ros2 run chicane_bringup node NAME`: run one stage as a ROS node."""
+"""`ros2 run chicane_bringup node NAME`: run any stage as a ROS node."""
 
-from __future__ import annotations
-
-import logging
-import signal
 import sys
-import time
 
-FLUSH_SECONDS = 0.1
-#: The longest that a node may take to bring the car to rest. Its last command is a stop in any case.
-WIND_DOWN_SECONDS = 4.0
+from chicane_ros import run
 
 
 def main() -> int:
-    # Before the slow imports, so that Ctrl-C is clean at any moment.
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda caught, _: signals.append(caught))
-
-    import rclpy
-    from rclpy.signals import SignalHandlerOptions
-
-    from chicane_bringup.registry import stage_type
-    from chicane_common.errors import InputError
-    from chicane_common.ros.executor import executor_for
-    from chicane_common.ros.node import StageNode
-
-    name = sys.argv[1] if len(sys.argv) > 1 else ""
-    logging.basicConfig(level=logging.WARNING, format=f"[{name}] %(message)s")
-    # rclpy's own handlers would close the context before the stage could send its last words.
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        node = StageNode(name, stage_type(name))
-    except InputError as error:
-        print(f"[{name}] error: {error}", file=sys.stderr)
-        return 2
-    executor = executor_for(node)
-    try:
-        while not signals and not node.stage.finished:
-            executor.spin_once(timeout_sec=0.05)
-        deadline = time.monotonic() + WIND_DOWN_SECONDS
-        while not node.stage.wind_down(node.now()) and time.monotonic() < deadline:
-            executor.spin_once(timeout_sec=0.02)
-    finally:
-        node.stage.stop(node.now())
-        time.sleep(FLUSH_SECONDS)
-        executor.shutdown()
-        node.destroy_node()
-        rclpy.shutdown()
-    return 0
+    return run.main(sys.argv[1] if len(sys.argv) > 1 else "")
 
 
 if __name__ == "__main__":

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from chicane_common.stage import Setup
+from chicane_common.runtime.stage import Setup
 
 GOALS = 3
 
 
 def settle_in_town(setup: Setup, simulated: bool, wants_goals: bool) -> None:
-    from chicane_common.map_io import load_map
-    from chicane_common.town_io import read_town, town_file_of
-    from chicane_common.town_places import default_start, seeded_goals
+    from chicane_common.maps.map_io import load_map
+    from chicane_common.maps.town_io import read_town, town_file_of
+    from chicane_common.maps.town_places import default_start, seeded_goals
 
     setup.lanes = setup.lanes or (town_file_of(setup.map) if setup.map else "")
     if not (simulated and wants_goals and setup.map):

@@ -9,8 +9,8 @@ import yaml
 
 from chicane_bringup.layers import FORMAT_VERSION, RUN_SPECIFIC, Layer, read_layer
 from chicane_bringup.registry import stage_type
-from chicane_common.resources import share_dir
-from chicane_common.stage import Setup
+from chicane_common.files.resources import share_dir
+from chicane_common.runtime.stage import Setup
 
 
 def tuned(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:

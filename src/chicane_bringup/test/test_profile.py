@@ -3,7 +3,7 @@ import pytest
 from chicane_bringup.isolation import PrivateDomain
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.errors import InputError
-from chicane_common.resources import share_dir
+from chicane_common.files.resources import share_dir
 from chicane_tools.reference_page import reference_page
 
 

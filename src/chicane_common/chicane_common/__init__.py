@@ -1,1 +1,7 @@
-"""Geometry, maps, paths, the vehicle, parameter declarations and ROS conversions."""
+"""Geometry, the vehicle, maps and routes, file readers and the stage runtime."""
+
+import sys
+
+from chicane_common.moved import MovedModules
+
+sys.meta_path.insert(0, MovedModules())  # type: ignore[arg-type]

@@ -3,9 +3,9 @@ import runpy
 import numpy as np
 import pytest
 
-from chicane_common.map_io import load_map
-from chicane_common.resources import bundled_names, share_dir
-from chicane_common.track import find_track
+from chicane_common.files.resources import bundled_names, share_dir
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.track import find_track
 
 
 def test_the_files_match_their_designs():

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chicane_common.geometry import Pose, wrap
-from chicane_common.polyline import Polyline
-from chicane_common.sweep import arc_path, free_distance
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.geometry.sweep import arc_path, free_distance
 from chicane_common.vehicle import Vehicle
 
 quick = settings(derandomize=True, max_examples=60, deadline=None)

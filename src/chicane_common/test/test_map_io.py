@@ -9,8 +9,8 @@ from PIL import Image
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map, save_map
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import load_map, save_map
 
 PIXELS = np.array([[0, 254, 254], [205, 128, 255]], np.uint8)
 CELLS = [[-1, -1, 0], [100, 0, 0]]

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import pytest
 
 from chicane_common.errors import InputError
-from chicane_common.params import Settings, group, param
+from chicane_common.runtime.params import Settings, group, param
 
 
 @dataclass

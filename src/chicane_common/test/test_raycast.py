@@ -5,7 +5,7 @@ import pytest
 
 from chicane_common.geometry import Pose
 from chicane_common.maps import OCCUPIED, OccupancyMap
-from chicane_common.raycast import RayCaster, beam_directions
+from chicane_common.maps.raycast import RayCaster, beam_directions
 
 ANGLES = np.linspace(-math.pi, math.pi, 361)
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chicane_common.errors import InputError
-from chicane_common.textfile import read_text, read_yaml
+from chicane_common.files.textfile import read_text, read_yaml
 
 TEXT = "name: Nürburgring €\nlaps: 3\n"
 

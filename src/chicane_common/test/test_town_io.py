@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from chicane_common.errors import InputError
+from chicane_common.files.resources import share_dir
+from chicane_common.files.textfile import read_yaml
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
 from chicane_common.maps import OccupancyMap
-from chicane_common.resources import share_dir
-from chicane_common.textfile import read_yaml
-from chicane_common.town import Town
-from chicane_common.town_io import read_town, town_file_of
-from chicane_common.town_places import default_start, inside, seeded_goals
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town import Town
+from chicane_common.maps.town_io import read_town, town_file_of
+from chicane_common.maps.town_places import default_start, inside, seeded_goals
 from chicane_common.vehicle import Vehicle
 
 TRAJ = '{"points": [{"x": 0, "y": 0}, {"x": 9, "y": 0}]}'

@@ -6,9 +6,9 @@ import pytest
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
 from chicane_common.maps import OccupancyMap
-from chicane_common.track import NoLoopError, find_track
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.track import NoLoopError, find_track
 
 X, Y = (np.mgrid[:400, :400][::-1] + 0.5) * 0.05 - 10
 RADIUS = np.hypot(X, Y)

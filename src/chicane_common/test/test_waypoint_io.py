@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from chicane_common import table
 from chicane_common.errors import InputError
-from chicane_common.route_shape import one_lap
-from chicane_common.table import parse_table
-from chicane_common.waypoint_io import RouteFile, read_route, write_route
+from chicane_common.files import table
+from chicane_common.files.table import parse_table
+from chicane_common.maps.route_shape import one_lap
+from chicane_common.maps.waypoint_io import RouteFile, read_route, write_route
 
 
 def circle(laps=1.0, count=100, radius=10.0):

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from chicane_common.dynamics import SLIP, SPEED, STEER, YAW, YAW_RATE, X, Y
 from chicane_common.geometry import Pose, wrap
 from chicane_common.messages import Command, Odometry, Trajectory
-from chicane_common.observer import MotionObserver, replay_commands
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import SLIP, SPEED, STEER, YAW, YAW_RATE, X, Y
+from chicane_common.vehicle.observer import MotionObserver, replay_commands
 from chicane_control.intent import intended_path
 from chicane_control.interface import Controller, Situation
 from chicane_control.recovery import Recovery
@@ -38,7 +38,7 @@ class Follower:
         self._along: float | None = None
         self._reference_heard = self._commanded_at = -math.inf
 
-    def see_trajectory(self, trajectory: Trajectory, now: float) -> None:
+    def on_trajectory(self, trajectory: Trajectory, now: float) -> None:
         try:
             self._reference, self._reference_heard, self._along = Reference(trajectory), now, None
         except ValueError:  # no line at all: the last one times out
@@ -48,7 +48,7 @@ class Follower:
         if not math.isfinite(sum(pose.pose) + pose.speed):
             return None
         self.motion.trusts_odometry = self.settings.trust_odometry
-        self.motion.see_odometry(pose, now)
+        self.motion.on_odometry(pose, now)
         if self._reference is None:
             return None
         dt, self._commanded_at = now - self._commanded_at, now

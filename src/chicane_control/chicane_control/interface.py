@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from chicane_common.geometry import Array, Pose
-from chicane_common.params import Settings
+from chicane_common.runtime.params import Settings
 from chicane_common.vehicle import Vehicle
 from chicane_control.reference import Reference
 

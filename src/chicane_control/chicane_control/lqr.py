@@ -8,10 +8,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from chicane_common.dynamics import ROLLING_SPEED
 from chicane_common.geometry import Array
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import ROLLING_SPEED
 from chicane_control.interface import Actuation, Controller, Situation
 from chicane_control.pid import hold_speed, steady_turn
 from chicane_control.pid_loop import PidGains, PidLoop

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chicane_common.dynamics import STEER, YAW, X, Y
 from chicane_common.geometry import Array, wrap
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import STEER, YAW, X, Y
 from chicane_control.interface import Actuation, Controller, Situation
 from chicane_control.mpc_model import predict, sensitivities
 

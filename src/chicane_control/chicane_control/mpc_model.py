@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
-from chicane_common.dynamics import (
+from chicane_common.geometry import Array
+from chicane_common.jit import kernel
+from chicane_common.vehicle.dynamics import (
     SLIP,
     SPEED,
     STEER,
@@ -19,8 +21,6 @@ from chicane_common.dynamics import (
     drive_effort,
     unpack_model,
 )
-from chicane_common.geometry import Array
-from chicane_common.jit import kernel
 
 #: After the `dynamics` state, a node of the prediction holds its place in the table and its last effort.
 PLACE, EFFORT, NODE = 7, 8, 9

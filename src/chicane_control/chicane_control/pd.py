@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
-from chicane_common.params import Settings, group, param
+from chicane_common.runtime.params import Settings, group, param
 from chicane_common.vehicle import Vehicle
 from chicane_control.interface import Actuation, Controller, Situation
 from chicane_control.pid import hold_speed, steady_turn

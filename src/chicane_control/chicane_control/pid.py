@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
 from chicane_control.interface import Actuation, Controller, Situation
 from chicane_control.pid_loop import PidGains, PidLoop

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from chicane_common.geometry import wrap
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
 from chicane_control.interface import Actuation, Controller, Situation
 from chicane_control.pid import hold_speed

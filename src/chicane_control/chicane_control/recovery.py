@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from chicane_common.backing import BackingOff
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.backup import BackUp
 from chicane_control.interface import Situation
 
 #: Heading errors, in radians, at which turning round begins and ends.
@@ -15,7 +15,7 @@ TURN_FROM, TURN_UNTIL = 1.3, 0.6
 class Recovery:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self._backing = BackingOff(vehicle)
+        self._backing = BackUp(vehicle)
         self._turning = 0.0
 
     def update(

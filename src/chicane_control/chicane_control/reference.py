@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Trajectory
-from chicane_common.polyline import Polyline
 
 
 class Reference:

@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+import logging
+from dataclasses import dataclass, make_dataclass
+from typing import TYPE_CHECKING, Any
 
-from chicane_common.params import Settings, group, param
+from chicane_common.errors import InputError
+from chicane_common.runtime import plugins
+from chicane_common.runtime.params import Settings, group, param
 from chicane_control.interface import Controller
-from chicane_control.lqr import LqrController, LqrSettings
-from chicane_control.mpc import MpcController, MpcSettings
-from chicane_control.pd import PdController, PdSettings
-from chicane_control.pid import PidController, PidSettings
-from chicane_control.pure_pursuit import PurePursuitController, PurePursuitSettings
 
-#: Each has a group of the same name in `ControlSettings`.
-CONTROLLERS: dict[str, type[Controller[Any]]] = {
-    "mpc": MpcController,
-    "lqr": LqrController,
-    "pure_pursuit": PurePursuitController,
-    "pd": PdController,
-    "pid": PidController,
-}
+
+def _installed_controllers() -> dict[str, type[Controller[Any]]]:
+    found = {}
+    for name, target in plugins.plugins(plugins.CONTROLLERS).items():
+        try:
+            found[name] = plugins.load(target)
+        except InputError as error:  # a broken package must not keep the others from driving
+            logging.getLogger(__name__).warning("Leaving out the controller %s: %s", name, error)
+    return found
+
+
+CONTROLLERS = _installed_controllers()
 
 
 @dataclass
-class ControlSettings(Settings):
+class FollowerSettings(Settings):
     type: str = param("mpc", "The controller", choices=tuple(CONTROLLERS))
     pace: float = param(
         0.0, "Share of the planned speed to drive at; 0 for the controller's own safe share", "", (0.0, 1.5)
@@ -38,8 +40,15 @@ class ControlSettings(Settings):
         True, "Correct the speed by odometry; off to leave that to the motor controller"
     )
     reverse_out: bool = param(True, "Back up when the safety gate holds the car nose to something")
-    mpc: MpcSettings = group(MpcSettings)
-    lqr: LqrSettings = group(LqrSettings)
-    pure_pursuit: PurePursuitSettings = group(PurePursuitSettings)
-    pd: PdSettings = group(PdSettings)
-    pid: PidSettings = group(PidSettings)
+
+
+if TYPE_CHECKING:
+    ControlSettings = FollowerSettings
+else:
+    #: With a group of parameters for each controller, under its name.
+    ControlSettings = make_dataclass(
+        "ControlSettings",
+        [(name, kind.settings_type, group(kind.settings_type)) for name, kind in CONTROLLERS.items()],
+        bases=(FollowerSettings,),
+    )
+    ControlSettings.__module__ = __name__

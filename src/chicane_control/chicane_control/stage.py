@@ -6,10 +6,10 @@ import dataclasses
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
 from chicane_common.messages import Command, Marker, Odometry, SafetyStatus, Trajectory
-from chicane_common.stage import Setup, Stage
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_control.follower import Follower
 from chicane_control.settings import CONTROLLERS, ControlSettings
 
@@ -23,8 +23,8 @@ class ControllerStage(Stage[ControlSettings]):
         super().__init__(settings, setup)
         self.follower = Follower(settings, setup.vehicle)
         self._command: Command | None = None
-        self.subscribe(topics.DRIVE, self.follower.motion.see_command)
-        self.subscribe(topics.TRAJECTORY, self.follower.see_trajectory)
+        self.subscribe(topics.DRIVE, self.follower.motion.on_command)
+        self.subscribe(topics.TRAJECTORY, self.follower.on_trajectory)
         self.subscribe(topics.SAFETY, self._on_safety)
         self.subscribe(topics.POSE, self._on_pose)
         self.advertise(topics.REQUEST, topics.MARKERS)
@@ -32,9 +32,9 @@ class ControllerStage(Stage[ControlSettings]):
 
         straight = Trajectory(0.0, np.column_stack([np.arange(9.0), np.zeros(9)]), np.ones(9))
         for name in CONTROLLERS:
-            rehearsal = Follower(dataclasses.replace(settings, type=name), setup.vehicle)
-            rehearsal.see_trajectory(straight, 0.0)
-            rehearsal.command(Odometry(0.0, Pose(), 0.0, 0.0), 0.0)
+            warm_up = Follower(dataclasses.replace(settings, type=name), setup.vehicle)
+            warm_up.on_trajectory(straight, 0.0)
+            warm_up.command(Odometry(0.0, Pose(), 0.0, 0.0), 0.0)
 
     def _on_safety(self, status: SafetyStatus, now: float) -> None:
         crawling = status.speed_limit < self.setup.vehicle.length / 2

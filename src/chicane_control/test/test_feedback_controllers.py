@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy.linalg import expm, solve_discrete_are
 
-from chicane_common.dynamics import SPEED, advance
 from chicane_common.geometry import Pose, wrap
 from chicane_common.messages import Trajectory
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import SPEED, advance
 from chicane_control import lqr
 from chicane_control.interface import Situation
 from chicane_control.lqr import LqrController

@@ -92,7 +92,7 @@ class Estimate:
         yaw_rate = turn * (settings.turn_noise + 0.03 * abs(step.rolled.yaw) / dt)
         return np.array([speed, speed / 2 + 0.2 * abs(step.slide) / dt, yaw_rate]) * span
 
-    def see_scan(self, field: WallField, returns: Returns) -> None:
+    def on_scan(self, field: WallField, returns: Returns) -> None:
         predicted, spread = self.state[:3].copy(), self.covariance[:3, :3].copy()
         prior, variance = np.linalg.inv(spread), self._point_variance
         widths = self._settings.wall_tolerance * _WIDTHS

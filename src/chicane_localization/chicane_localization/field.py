@@ -10,7 +10,7 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.maps import OCCUPIED, OccupancyMap
-from chicane_common.raycast import RayCaster
+from chicane_common.maps.raycast import RayCaster
 from chicane_localization import field_kernels
 from chicane_localization.field_kernels import BORDER
 from chicane_localization.returns import Returns

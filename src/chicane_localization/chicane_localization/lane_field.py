@@ -10,7 +10,7 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import cKDTree
 
 from chicane_common.geometry import Array, Pose
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 from chicane_localization.estimate import Residual
 
 _MOST_CELLS = 1e6

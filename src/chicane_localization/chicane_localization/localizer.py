@@ -9,8 +9,8 @@ import numpy as np
 from chicane_common.geometry import Array, Pose, wrap
 from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Odometry, Scan
-from chicane_common.scans import example_scan
-from chicane_common.sights import Lane
+from chicane_common.messages.detections import Lane
+from chicane_common.sensing.scans import example_scan
 from chicane_common.vehicle import Vehicle
 from chicane_localization.estimate import Estimate, Residual
 from chicane_localization.field import field_of
@@ -72,7 +72,7 @@ class Localizer:
             self._estimate.restart(pose, keep_calibration=True)
             self._look_again(SEARCHING, "checking the given pose", self._settings.found_fit)
 
-    def see_odometry(self, odometry: Odometry) -> None:
+    def on_odometry(self, odometry: Odometry) -> None:
         if self._reckoning.see(odometry):
             self._odometry_age = 0.0
 
@@ -82,7 +82,7 @@ class Localizer:
             self._particles.weigh(-np.fmin((residual(self._particles.poses) / sigma) ** 2, 16) / 2)
             self._estimate.see_measurement(residual, sigma)
 
-    def see_lane(self, lane: Lane, centre_lines: LaneField) -> bool:
+    def on_lane(self, lane: Lane, centre_lines: LaneField) -> bool:
         """Returns whether one of its lines lay along a centre line. Either may, as in left-hand traffic."""
         if self.state != TRACKING or self._stamp is None or not abs(lane.stamp - self._stamp) < _STALE_LANE:
             return False
@@ -95,7 +95,7 @@ class Localizer:
                 return True
         return False
 
-    def see_scan(self, scan: Scan) -> Odometry | None:
+    def on_scan(self, scan: Scan) -> Odometry | None:
         """The pose at the scan's stamp, if it is trusted."""
         if not math.isfinite(scan.stamp):
             return None
@@ -160,7 +160,7 @@ class Localizer:
         few, many = returns.thinned(settings.beams), returns.thinned(settings.refine_beams)
         particles = self._particles
         particles.weigh(_SHARPNESS * self._field.closeness(particles.poses, few, settings.wall_tolerance))
-        self._estimate.see_scan(self._field, many)
+        self._estimate.on_scan(self._field, many)
         self.fit, conflict = self._grade(self._estimate.pose, many)
         self._consider(particles.peak(), many)
         calm = self.fit > max(self._usual_fit - _CALM_DROP, _CONVINCING_FIT) and not self._doubt
@@ -218,7 +218,7 @@ class Localizer:
             doubtful = self.state == LOST or fit < _CONVINCING_FIT
             self._audit_left = _AUDIT_TIME if hinted and doubtful else 0.0
             self._begin_tracking(found)
-            self._estimate.see_scan(self._field, many)
+            self._estimate.on_scan(self._field, many)
             self.fit, self._usual_conflict = self._grade(found, many)
             self._usual_fit = self.fit
 
@@ -244,6 +244,9 @@ class Localizer:
         self.state, self.detail = state, detail
         self._hint_left, self._hint_fit, self._searched_scans = _HINT_TIME, hint_fit, 0
         self._search = GlobalSearch(self._field, self._settings)
+
+    # The names of release 0.1.0.
+    see_odometry, see_lane, see_scan = on_odometry, on_lane, on_scan
 
 
 def _same(one: Pose, other: Pose) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from chicane_common.geometry import Array
 from chicane_common.messages import Scan
-from chicane_common.scans import HIT, beams_of, classify, is_usable
+from chicane_common.sensing.scans import HIT, beams_of, classify, is_usable
 from chicane_common.vehicle import Vehicle
 
 #: Fewer returns than this say nothing about the pose.

@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town_io import read_town
+from chicane_common.maps.town_places import lane_width
 from chicane_common.messages import Marker, Odometry, Scan, Status, Transform
-from chicane_common.sights import Lane
-from chicane_common.stage import Setup, Stage
-from chicane_common.town_io import read_town
-from chicane_common.town_places import lane_width
-from chicane_common.watchdog import OdometryWatch, Watchdog
+from chicane_common.messages.detections import Lane
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
 from chicane_localization.lane_field import LaneField
 from chicane_localization.localizer import SEARCHING, TRACKING, Localizer
 from chicane_localization.motion import arc
@@ -38,7 +38,7 @@ class LocalizerStage(Stage[LocalizerSettings]):
         self._state = ""
         self._sent = self._drawn = -math.inf
         self._odometry: Odometry | None = None
-        self._odometry_watch, self._scan_watch = OdometryWatch(), Watchdog()
+        self._odometry_watch, self._scan_watch = OdometryWatchdog(), Watchdog()
         self.advertise(topics.POSE, topics.LOCALIZATION, topics.STATUS)
         if settings.source == "platform":
             self.subscribe(topics.ODOM, self._pass_on)
@@ -78,20 +78,20 @@ class LocalizerStage(Stage[LocalizerSettings]):
         self._say(self.localizer.state, self.localizer.detail, now)
 
     def _on_odometry(self, odometry: Odometry, now: float) -> None:
-        if not self._odometry_watch.believes(odometry, now):
+        if not self._odometry_watch.is_valid(odometry, now):
             return
-        self.localizer.see_odometry(odometry)
+        self.localizer.on_odometry(odometry)
         if math.isfinite(odometry.stamp + sum(odometry.pose) + odometry.speed + odometry.yaw_rate):
             self._odometry = odometry
 
     def _on_lane(self, lane: Lane, now: float) -> None:
-        self.localizer.see_lane(lane, self._centre_lines)
+        self.localizer.on_lane(lane, self._centre_lines)
 
     def _on_scan(self, scan: Scan, now: float) -> None:
-        moving = self._odometry is not None and abs(self._odometry.speed) > 0.3
+        moving = self._odometry is not None and abs(self._odometry.speed) > MOVING_SPEED
         if not self._scan_watch.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
             return
-        pose = self.localizer.see_scan(scan)
+        pose = self.localizer.on_scan(scan)
         self._say(self.localizer.state, self.localizer.detail, now)
         if pose is not None:
             self.publish(topics.POSE, replace(pose, child_frame=self.setup.base_frame))

@@ -3,16 +3,16 @@ import math
 import numpy as np
 import pytest
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map, save_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OCCUPIED, OccupancyMap
+from chicane_common.maps.map_io import load_map, save_map
+from chicane_common.maps.raycast import RayCaster, beam_directions
 from chicane_common.messages import Odometry, Scan
-from chicane_common.polyline import Polyline
-from chicane_common.raycast import RayCaster, beam_directions
-from chicane_common.sights import Lane
-from chicane_common.stage import Setup
+from chicane_common.messages.detections import Lane
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_localization.lane_field import LaneField
 from chicane_localization.settings import LocalizerSettings
 from chicane_localization.stage import LocalizerStage

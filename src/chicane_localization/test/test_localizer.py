@@ -4,15 +4,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose, wrap
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import save_map
 from chicane_common.maps import OCCUPIED, UNKNOWN, OccupancyMap
+from chicane_common.maps.map_io import save_map
+from chicane_common.maps.raycast import RayCaster, beam_directions
 from chicane_common.messages import Odometry, Scan
-from chicane_common.raycast import RayCaster, beam_directions
-from chicane_common.stage import Setup
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 from chicane_localization.field import WallField
 from chicane_localization.field_kernels import BORDER
@@ -61,8 +61,8 @@ def errors(localizer, log):
     """For each scan; NaN where there is no pose."""
     misses = []
     for truth, odometry, scan in log:
-        localizer.see_odometry(odometry)
-        found = localizer.see_scan(scan)
+        localizer.on_odometry(odometry)
+        found = localizer.on_scan(scan)
         misses.append(
             found.pose.distance_to(truth) + abs(wrap(found.pose.yaw - truth.yaw)) if found else np.nan
         )
@@ -75,7 +75,7 @@ def errors(localizer, log):
 def test_tracks_from_the_first_scan_and_corrects_the_odometry(car):
     localizer, log = started(car=car), list(drive(200, car=car))
     assert errors(localizer, log[:-1]).mean() < 0.01
-    found = localizer.see_scan(log[-1][2])
+    found = localizer.on_scan(log[-1][2])
     assert (found.speed, found.yaw_rate) == pytest.approx((SPEED, YAW_RATE), abs=0.012)
 
 
@@ -118,7 +118,7 @@ def test_an_obstacle_over_a_third_of_the_scan_and_drop_outs(no_return):
 def test_survives_missing_or_flipped_odometry(spoil):
     localizer, log = started(), [(truth, spoil(odometry), scan) for truth, odometry, scan in drive(80)]
     assert errors(localizer, log[:-1])[30:].max() < 0.03
-    assert localizer.see_scan(log[-1][2]).speed == pytest.approx(SPEED, abs=0.2)
+    assert localizer.on_scan(log[-1][2]).speed == pytest.approx(SPEED, abs=0.2)
 
 
 @pytest.mark.parametrize("jump", [-100.0, 100.0])
@@ -137,9 +137,9 @@ def test_empty_scans_are_bridged_only_briefly():
 
 def test_a_further_measurement_moves_the_estimate():
     localizer, (_, _, scan) = started(), next(drive(1))
-    before = localizer.see_scan(scan).pose
+    before = localizer.on_scan(scan).pose
     localizer.see_measurement(lambda poses: poses[:, 0] - before.x - 0.004, 0.001)
-    after = localizer.see_scan(replace(scan, ranges=np.zeros(540))).pose
+    after = localizer.on_scan(replace(scan, ranges=np.zeros(540))).pose
     assert after.x - before.x == pytest.approx(0.004, abs=0.0015)
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from chicane_common.sensors import Image
-from chicane_common.watchdog import Watchdog
+from chicane_common.messages.sensors import Image
+from chicane_common.sensing.watchdog import MOVING_SPEED, Watchdog
 
 LATEST, LEAST_CONTRAST = 0.25, 8
 
@@ -12,10 +12,10 @@ class CameraWatch:
     def __init__(self) -> None:
         self._watchdog = Watchdog()
 
-    def believes(self, image: Image, now: float, speed: float) -> bool:
+    def is_valid(self, image: Image, now: float, speed: float) -> bool:
         """False for an image that is blank, frozen, out of order or late."""
         sample, watchdog = image.pixels[::8, ::8], self._watchdog
         if not sample.size or int(sample.max()) - int(sample.min()) < LEAST_CONTRAST:
             return False
-        is_news = watchdog.feed(image.stamp, sample, now, moving=abs(speed) > 0.3)
-        return is_news and watchdog.heard is not None and now - watchdog.heard < LATEST
+        is_news = watchdog.feed(image.stamp, sample, now, moving=abs(speed) > MOVING_SPEED)
+        return is_news and watchdog.received_at is not None and now - watchdog.received_at < LATEST

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chicane_common import scans
 from chicane_common.geometry import Array
 from chicane_common.jit import kernel
 from chicane_common.messages import Scan
+from chicane_common.sensing import scans
 from chicane_common.vehicle import Vehicle
 
 #: A gap in the returns up to this wide is a drop-out, whatever value the driver gave it.

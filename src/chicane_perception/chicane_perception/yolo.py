@@ -10,9 +10,9 @@ import cv2
 import numpy as np
 
 from chicane_common.errors import InputError
+from chicane_common.files.textfile import read_bytes
 from chicane_common.geometry import Array
-from chicane_common.sights import Detection
-from chicane_common.textfile import read_bytes
+from chicane_common.messages.detections import Detection
 
 _LABELS = {9: "traffic_light", 11: "stop_sign"}
 _CLASSES = 80

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from chicane_bench.extender import plain_python_aim
 from chicane_common.geometry import Pose
 from chicane_common.messages import Command, Odometry
 from chicane_common.vehicle import Vehicle
 from chicane_perception.extender.disparities import extend_disparities
 from chicane_perception.extender.extender import DisparityExtender
 from chicane_perception.extender.settings import ExtenderSettings
-from chicane_tools.bench.extender import plain_python_aim
 from tests.support import corridor, scan_of
 
 LEFT_TURN = [(-5, 1, 1.5, 1), (1.5, 1, 1.5, 12), (-5, -1, 3.5, -1), (3.5, -1, 3.5, 12), (1.5, 12, 3.5, 12)]
@@ -93,9 +93,9 @@ def test_it_settles_behind_a_slower_car_without_touching_it():
     gap, speed, gaps = 8.0, 0.0, []
     for tick in range(400):
         now, tail = tick * 0.025, Vehicle().nose + gap
-        extender.motion.see_odometry(Odometry(now, Pose(), speed, 0.0), now)
+        extender.motion.on_odometry(Odometry(now, Pose(), speed, 0.0), now)
         decision = extender.decide(scan_of([*corridor(0.45), (tail, -0.16, tail, 0.16)], now), now)
-        extender.motion.see_command(Command(now, 0.0, decision.speed), now)
+        extender.motion.on_command(Command(now, 0.0, decision.speed), now)
         speed += (
             np.clip((4.755 if decision.speed > speed else 19.02) * (decision.speed - speed), -9.5, 9.5)
             * 0.025

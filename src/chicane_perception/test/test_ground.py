@@ -6,11 +6,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from chicane_common.errors import InputError
-from chicane_common.lockstep import Lockstep
-from chicane_common.scans import beams_of, classify, obstacle_points
-from chicane_common.sensors import CameraInfo, Image, PointCloud
-from chicane_common.stage import Setup
-from chicane_common.topics import DEPTH, DEPTH_INFO, POINTS, SCAN
+from chicane_common.messages.sensors import CameraInfo, Image, PointCloud
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import DEPTH, DEPTH_INFO, POINTS, SCAN
+from chicane_common.sensing.scans import beams_of, classify, obstacle_points
 from chicane_common.vehicle import Vehicle
 from chicane_perception.ground.flatten import RangeScanSettings
 from chicane_perception.ground.stage import RangeScanStage

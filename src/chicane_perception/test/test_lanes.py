@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from chicane_common import topics
-from chicane_common.camera import Camera, project
 from chicane_common.geometry import Pose
-from chicane_common.sensors import CameraInfo, Image
-from chicane_common.stage import Setup
+from chicane_common.messages.sensors import CameraInfo, Image
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup
+from chicane_common.sensing.camera import Camera, project
 from chicane_perception.lanes.depth import ground_plane
 from chicane_perception.lanes.detector import LaneDetector
 from chicane_perception.lanes.settings import LaneSettings

@@ -4,14 +4,14 @@ import cv2
 import numpy as np
 import pytest
 
-from chicane_common import topics
-from chicane_common.camera import project
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
 from chicane_common.messages import Odometry
-from chicane_common.sensors import Image
-from chicane_common.sights import Detection, Detections, MappedLight
-from chicane_common.stage import Setup
+from chicane_common.messages.detections import Detection, Detections, MappedLight
+from chicane_common.messages.sensors import Image
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.sensing.camera import project
 from chicane_perception.lights.crop import read_crop
 from chicane_perception.lights.debounce import Debouncer
 from chicane_perception.lights.detector import LightDetector, overall_state

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose, wrap
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import save_map
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import save_map
 from chicane_common.messages import Obstacle, Obstacles, Odometry, Scan, Trajectory
-from chicane_common.stage import Setup
-from chicane_common.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
 from chicane_common.vehicle import Vehicle
 from chicane_perception.obstacles.settings import ObstacleSettings
 from chicane_perception.obstacles.stage import ObstacleStage

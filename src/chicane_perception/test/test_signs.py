@@ -4,12 +4,12 @@ import cv2
 import numpy as np
 import pytest
 
-from chicane_common import topics
-from chicane_common.camera import Camera
-from chicane_common.lockstep import Lockstep
-from chicane_common.sensors import CameraInfo, Image
-from chicane_common.sights import Detection, Detections
-from chicane_common.stage import Setup
+from chicane_common.messages.detections import Detection, Detections
+from chicane_common.messages.sensors import CameraInfo, Image
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.sensing.camera import Camera
 from chicane_perception.signs.finder import find_signs, overlap
 from chicane_perception.signs.ranging import place_by_depth, place_by_size
 from chicane_perception.signs.settings import SignSettings

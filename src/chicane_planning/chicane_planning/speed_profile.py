@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.jit import kernel
-from chicane_common.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 
 #: The share of the steering rate that a plan may use. The rest is the controller's.

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Obstacle, Odometry, Trajectory
-from chicane_common.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.avoider import Avoider
 from chicane_planning.avoidance.settings import AvoidanceSettings

@@ -5,7 +5,7 @@ import pytest
 
 from chicane_common.geometry import Pose
 from chicane_common.messages import Odometry, Trajectory
-from chicane_common.sights import Lane
+from chicane_common.messages.detections import Lane
 from chicane_common.vehicle import Vehicle
 from chicane_planning.lane_following.planner import LanePlanner, LanePlannerSettings
 
@@ -20,11 +20,11 @@ BOTH, ONE, NONE = Lane(0, line(0.7), line(-0.3), line(0.2)), Lane(0, line(0.7), 
 def drive(lanes, rate=10, waypoints_at=None):
     planner = LanePlanner(LanePlannerSettings(alpha=0.8, beta=1.0), Vehicle())
     if waypoints_at is not None:
-        planner.see_route(Trajectory(0.0, line(waypoints_at, 400) - (5, 0), np.ones(400)))
+        planner.on_route(Trajectory(0.0, line(waypoints_at, 400) - (5, 0), np.ones(400)))
     plans = []
     for tick, lane in enumerate(lanes):
         if lane:
-            planner.see_lane(lane, Pose(), tick / rate)
+            planner.on_lane(lane, Pose(), tick / rate)
         plans.append(planner.plan(Odometry(tick / rate, Pose(), 4.0, 0.0), tick / rate))
     return planner, plans
 

@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map, save_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import load_map, save_map
+from chicane_common.maps.track import find_track
+from chicane_common.maps.waypoint_io import RouteFile, write_route
 from chicane_common.messages import Odometry
-from chicane_common.polyline import Polyline
-from chicane_common.stage import Setup
-from chicane_common.track import find_track
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import RouteFile, write_route
 from chicane_planning.raceline import cache, sources
 from chicane_planning.raceline.files import write_line
 from chicane_planning.raceline.settings import RacelineSettings

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from chicane_common.lockstep import Lockstep
-from chicane_common.polyline import Polyline
-from chicane_common.stage import Setup
-from chicane_common.topics import ROUTE
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import ROUTE
 from chicane_common.vehicle import Vehicle
 from chicane_planning.waypoints.route_stage import WAYPOINTS, RouteStage, RouteStageSettings
 

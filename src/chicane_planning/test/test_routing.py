@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose, wrap
-from chicane_common.map_io import load_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import FREE, OCCUPIED, OccupancyMap
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town import Town, TownSign, Zone
+from chicane_common.maps.town_io import read_town
 from chicane_common.messages import Obstacle
-from chicane_common.polyline import Polyline
-from chicane_common.town import Town, TownSign, Zone
-from chicane_common.town_io import read_town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.query import find_way
 from chicane_planning.routing.router import NoRouteError, Router

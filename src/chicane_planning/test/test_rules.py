@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.town import Town, TownLight
 from chicane_common.messages import Trajectory
-from chicane_common.polyline import Polyline
-from chicane_common.sights import Detection, Detections, MappedLight
-from chicane_common.town import Town, TownLight
+from chicane_common.messages.detections import Detection, Detections, MappedLight
 from chicane_common.vehicle import Vehicle
 from chicane_planning.rules.machine import State, TrafficRules
 from chicane_planning.rules.settings import RulesSettings
@@ -75,7 +75,7 @@ def test_only_the_light_of_our_own_lane_counts():
     lines = [Pose(5, 0, 0), Pose(6, 0.6, math.pi), Pose(7, 0, math.pi / 2), Pose(8, 3, 0)]
     town = Town(lights=tuple(TownLight(MappedLight(n, Pose(), 0.3), line) for n, line in enumerate(lines)))
     finder = StopFinder(RulesSettings(), Vehicle(), town)
-    finder.see_lights(
+    finder.on_lights(
         Detections(0, (Detection("traffic_light", (0, 0, 1, 1), 1, "green", light_id=2),)), Pose(), 0
     )
     [stop] = finder.ahead(ROAD, 0.71, Pose(), 0.0)
@@ -90,7 +90,7 @@ def test_a_sign_needs_several_sightings_and_must_stand_by_our_road():
         seen = tuple(
             Detection("stop_sign", (0, 0, 1, 1), position=(4 - car.x + error, y)) for y in (-0.5, -3.0)
         )
-        finder.see_signs(Detections(step / 10, seen), car, step / 10)
+        finder.on_signs(Detections(step / 10, seen), car, step / 10)
         found.append(finder.ahead(ROAD, 0.0, car, step / 10))
     assert [len(stops) for stops in found] == [0, 0, 1, 1]
     assert found[-1][0].to_line == pytest.approx(4.0 - 0.29, abs=0.06)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.speed_profile import speed_profile, travel_time
 

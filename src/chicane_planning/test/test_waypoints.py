@@ -5,13 +5,13 @@ import pytest
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.waypoint_io import RouteFile
 from chicane_common.messages import Odometry, Trajectory
-from chicane_common.polyline import Polyline
-from chicane_common.stage import Setup
-from chicane_common.topics import POSE, ROUTE, TRAJECTORY
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import POSE, ROUTE, TRAJECTORY
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import RouteFile
 from chicane_planning.waypoints.planner import PlannerSettings, WaypointPlanner
 from chicane_planning.waypoints.progress import Progress
 from chicane_planning.waypoints.route import Route, RouteSettings

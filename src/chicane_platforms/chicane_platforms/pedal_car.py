@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 from chicane_common.errors import InputError
-from chicane_common.pedals import Pedals
+from chicane_common.messages.pedals import Pedals
 from chicane_common.vehicle import Vehicle
 
 #: Slower than this, in m/s, the car is at rest.

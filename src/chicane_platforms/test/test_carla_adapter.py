@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pytest
 
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Command, Odometry, Scan
-from chicane_common.pedals import Pedals
-from chicane_common.polyline import Polyline
-from chicane_common.stage import Setup
+from chicane_common.messages.pedals import Pedals
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 from chicane_platforms.carla import bridge
 from chicane_platforms.carla.car import EgoCar, Wheel

@@ -6,12 +6,12 @@ import logging
 import math
 from dataclasses import dataclass
 
-from chicane_common import topics
+from chicane_common.geometry.sweep import path_length
 from chicane_common.messages import Command, SafetyStatus
-from chicane_common.observer import MotionObserver
-from chicane_common.params import Settings, param
-from chicane_common.stage import Setup, Stage
-from chicane_common.sweep import path_length
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import Settings, param
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.vehicle.observer import MotionObserver
 from chicane_safety.reasons import EXPLANATIONS
 from chicane_safety.stopping import Stopper
 
@@ -24,7 +24,7 @@ class BackstopSettings(Settings):
     timeout: float = param(
         0.12, "Silence on the drive topic after which the gate counts as dead", "s", (0.06, 2.0)
     )
-    ramp_stops: bool = param(False, "As the gate's parameter of the same name")
+    ramp_stops: bool = param(False, "As `vehicle.ramp_stops`, for this node alone")
 
 
 class BackstopStage(Stage[BackstopSettings]):
@@ -40,7 +40,7 @@ class BackstopStage(Stage[BackstopSettings]):
         self._last: Command | None = None
         self._heard = self._told = self._ticked = -math.inf
         self._in_charge = self._gate_left = False
-        self.subscribe(topics.ODOM, self._motion.see_odometry)
+        self.subscribe(topics.ODOM, self._motion.on_odometry)
         self.subscribe(topics.REQUEST, self._on_request)
         self.subscribe(topics.DRIVE, self._on_drive)
         self.subscribe(topics.SAFETY, self._on_safety)
@@ -60,11 +60,13 @@ class BackstopStage(Stage[BackstopSettings]):
             self._stopper.remember(request, 0.0 if request.path is None else path_length(request.path))
 
     def _on_drive(self, command: Command, now: float) -> None:
-        self._motion.see_command(command, now)
+        self._motion.on_command(command, now)
         self._last, self._heard = command, now
 
     def _on_safety(self, status: SafetyStatus, now: float) -> None:
-        self._in_charge = self._in_charge and status.reason == "gate_silent"
+        if self._in_charge and status.reason != "gate_silent":
+            log.warning("Resumed: the safety gate is back.")
+            self._in_charge = False
         self._gate_left = status.reason == "shutdown"
 
     def _watch(self, now: float) -> None:
@@ -79,7 +81,8 @@ class BackstopStage(Stage[BackstopSettings]):
             log.error("Stopped: %s", EXPLANATIONS["gate_silent"])
             self._in_charge, self._told = True, -math.inf
         self._motion.advance_to(now)
-        self.publish(topics.DRIVE, self._stopper.command(now, self._last.speed * self.settings.ramp_stops))
+        ramp = self.setup.vehicle.ramp_stops or self.settings.ramp_stops
+        self.publish(topics.DRIVE, self._stopper.command(now, self._last.speed * ramp))
         if abs(now - self._told) > STATUS_PERIOD:
             self._told = now
             self.publish(

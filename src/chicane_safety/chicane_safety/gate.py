@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from chicane_common.messages import Command, Odometry, SafetyStatus, Scan, Status
-from chicane_common.observer import MotionObserver
+from chicane_common.sensing.watchdog import MOVING_SPEED, Watchdog
 from chicane_common.vehicle import Vehicle
-from chicane_common.watchdog import Watchdog
+from chicane_common.vehicle.observer import MotionObserver
 from chicane_safety.lookout import Lookout
 from chicane_safety.reasons import EXPLANATIONS
 from chicane_safety.settings import GateSettings
@@ -18,8 +18,6 @@ from chicane_safety.stopping import Stopper
 #: Slower than this, a speed limit is a stop.
 CRAWL = 0.1
 IMPLAUSIBLE = 200.0
-#: Faster than this, in m/s, two scans cannot be the same.
-MOVING = 0.3
 #: A request older than this, in seconds, is overdue: its steering is replaced by following its path.
 OVERDUE = 0.055
 
@@ -42,16 +40,16 @@ class SafetyGate:
         self._emergency = self._armed = self._held = self._blocked = False
         self._last_fault, self._last_fault_at = "", -math.inf
 
-    def see_scan(self, scan: Scan, now: float) -> None:
-        moving = abs(now - self._odometry_heard) < 0.5 and abs(self._measured_speed) > MOVING
+    def on_scan(self, scan: Scan, now: float) -> None:
+        moving = abs(now - self._odometry_heard) < 0.5 and abs(self._measured_speed) > MOVING_SPEED
         # On open ground every scan is the same, with nothing in it.
         moving = moving and self._lookout is not None and len(self._lookout.points) > 0
         if self._scans.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
             self._lookout = Lookout(scan, self.vehicle, self.settings)
 
-    def see_odometry(self, odometry: Odometry, now: float) -> None:
+    def on_odometry(self, odometry: Odometry, now: float) -> None:
         if abs(odometry.speed) + abs(odometry.yaw_rate) < IMPLAUSIBLE:
-            self.motion.see_odometry(odometry, now)
+            self.motion.on_odometry(odometry, now)
             self._odometry_heard, self._measured_speed = now, odometry.speed
 
     def request(self, command: Command, now: float) -> None:
@@ -98,12 +96,13 @@ class SafetyGate:
         else:
             state, limit = "clear", min(vehicle.max_speed, cap)
         self._sent = Command(self._request.stamp, steering, min(max(wanted, -limit), limit))
-        self.motion.see_command(self._sent, now)
+        self.motion.on_command(self._sent, now)
         return self._sent, SafetyStatus(now, state, reason, EXPLANATIONS.get(reason, ""), limit)
 
     def stop(self, reason: str, now: float) -> tuple[Command, SafetyStatus]:
-        self._sent = self._stopper.command(now, self._sent.speed if self.settings.ramp_stops else 0.0)
-        self.motion.see_command(self._sent, now)
+        ramp = self.vehicle.ramp_stops or self.settings.ramp_stops
+        self._sent = self._stopper.command(now, self._sent.speed if ramp else 0.0)
+        self.motion.on_command(self._sent, now)
         state = "stopped" if self._armed or self._emergency or self._holds else "waiting"
         return self._sent, SafetyStatus(
             now, state, reason, " ".join(self._holds.values()) if reason == "hold" else EXPLANATIONS[reason]
@@ -136,9 +135,9 @@ class SafetyGate:
         patience = self._scans.patience(self.settings.timeout)
         if self._lookout is None:
             return "no_scan"
-        if self._scans.heard is not None and abs(now - self._scans.heard) > patience:
+        if self._scans.received_at is not None and abs(now - self._scans.received_at) > patience:
             return "stale_scan"
-        if self._scans.heard is not None and self._lookout.blind:
+        if self._scans.received_at is not None and self._lookout.blind:
             return "blind_scan"
         if self._request is None:
             return "no_command"

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from chicane_common import scans
 from chicane_common.geometry import Array, Pose
+from chicane_common.geometry.sweep import arc_path, free_distance, path_length, stoppable_speed
 from chicane_common.messages import Command, Scan
-from chicane_common.sweep import arc_path, free_distance, path_length, stoppable_speed
+from chicane_common.sensing import scans
 from chicane_common.vehicle import Vehicle
 from chicane_safety.settings import GateSettings
 

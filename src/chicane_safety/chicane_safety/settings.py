@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 
 
 @dataclass
@@ -34,9 +34,7 @@ class GateSettings(Settings):
     auto_resume: bool = param(
         True, "Drive on by itself after a fault; else only when the emergency stop is released"
     )
-    ramp_stops: bool = param(
-        False, "Lower the speed step by step, for a car that ignores a stop's deceleration"
-    )
+    ramp_stops: bool = param(False, "As `vehicle.ramp_stops`, for this node alone")
     rate: float = param(
         50.0, "How often the gate checks when nothing arrives", "Hz", (10.0, 200.0), live=False
     )

@@ -5,11 +5,11 @@ from __future__ import annotations
 import logging
 import math
 
-from chicane_common import topics
 from chicane_common.messages import Command, SafetyStatus
-from chicane_common.pedals import Twist
-from chicane_common.scans import example_scan
-from chicane_common.stage import ERROR, OK, WARN, Setup, Stage
+from chicane_common.messages.pedals import Twist
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import ERROR, OK, WARN, Setup, Stage
+from chicane_common.sensing.scans import example_scan
 from chicane_safety.gate import SafetyGate
 from chicane_safety.settings import GateSettings
 
@@ -30,8 +30,8 @@ class GateStage(Stage[GateSettings]):
         self.gate = SafetyGate(settings, setup.vehicle)
         self._status = SafetyStatus(-math.inf, "")
         self._decided_at = -math.inf
-        self.subscribe(topics.SCAN, self.gate.see_scan)
-        self.subscribe(topics.ODOM, self.gate.see_odometry)
+        self.subscribe(topics.SCAN, self.gate.on_scan)
+        self.subscribe(topics.ODOM, self.gate.on_odometry)
         self.subscribe(topics.REQUEST, self._on_request)
         self.subscribe(topics.ACKERMANN_REQUEST, self._on_request)
         self.subscribe(topics.TWIST_REQUEST, self._on_twist)
@@ -40,20 +40,18 @@ class GateStage(Stage[GateSettings]):
         self.advertise(topics.DRIVE, topics.SAFETY)
         self.every(1 / settings.rate, self._on_timer)
 
-        rehearsal = SafetyGate(GateSettings(), setup.vehicle)
-        rehearsal.see_scan(example_scan(), 0.0)
-        rehearsal.request(Command(0.0, 0.0, 1.0), 0.0)
-        rehearsal.decide(0.0)
+        warm_up = SafetyGate(GateSettings(), setup.vehicle)
+        warm_up.on_scan(example_scan(), 0.0)
+        warm_up.request(Command(0.0, 0.0, 1.0), 0.0)
+        warm_up.decide(0.0)
 
     def _on_request(self, command: Command, now: float) -> None:
         self.gate.request(command, now)
         self._send(*self.gate.decide(now))
 
     def _on_twist(self, twist: Twist, now: float) -> None:
-        curvature = twist.yaw_rate / twist.speed if twist.speed else 0.0
-        self._on_request(
-            Command(now, self.setup.vehicle.steering_for(curvature, twist.speed), twist.speed), now
-        )
+        steering = self.setup.vehicle.steering_for_twist(twist.speed, twist.yaw_rate)
+        self._on_request(Command(now, steering, twist.speed), now)
 
     def _on_emergency_stop(self, on: bool, now: float) -> None:
         self.gate.set_emergency_stop(on)
@@ -84,6 +82,8 @@ class GateStage(Stage[GateSettings]):
         changed = (status.state, status.reason) != (self._status.state, self._status.reason)
         if changed and status.state == "stopped" and status.reason != "shutdown":
             log.warning("Stopped: %s", status.detail)
+        elif changed and self._status.state == "stopped" and status.state != "stopped":
+            log.warning("Resumed.")
         if changed or abs(status.stamp - self._status.stamp) >= STATUS_PERIOD:
             self._status = status
             self.publish(topics.SAFETY, status)

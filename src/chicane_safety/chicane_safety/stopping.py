@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from chicane_common.dynamics import YAW, X, Y
 from chicane_common.geometry import Array, Pose, wrap
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.geometry.sweep import free_distance, path_length
 from chicane_common.messages import Command
-from chicane_common.observer import MotionObserver
-from chicane_common.polyline import Polyline
-from chicane_common.sweep import free_distance, path_length
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import YAW, X, Y
+from chicane_common.vehicle.observer import MotionObserver
 
 #: For a 1:10 car, how far ahead the path's curvature is read, in seconds, and how fast an error is closed.
 PREVIEW, STIFFNESS = 0.1, 3.5

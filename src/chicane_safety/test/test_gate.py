@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from chicane_common.geometry import Pose
+from chicane_common.geometry.sweep import arc_path
 from chicane_common.messages import Command, Odometry, Status
-from chicane_common.sweep import arc_path
 from chicane_common.vehicle import Vehicle
 from chicane_safety.gate import SafetyGate
 from chicane_safety.settings import GateSettings
@@ -18,8 +18,8 @@ CAR = Vehicle()
 
 
 def step(gate, now, walls=None, steering=0.0, speed=3.0, path=None, scan=None, measured=0.0):
-    gate.see_odometry(Odometry(now, Pose(), measured, 0.0), now)
-    gate.see_scan(scan or scan_of(walls or corridor(), now), now)
+    gate.on_odometry(Odometry(now, Pose(), measured, 0.0), now)
+    gate.on_scan(scan or scan_of(walls or corridor(), now), now)
     gate.request(Command(now, steering, speed, path), now)
     return gate.decide(now)
 
@@ -104,7 +104,7 @@ def test_a_ten_hertz_lidar_is_not_stale():
 
 def test_a_stale_command_stops_it_with_the_wheels_as_they_were(gate):
     step(gate, 1.025, corridor(half_width=9), steering=0.2)
-    gate.see_scan(scan_of(corridor(), 1.13), 1.13)
+    gate.on_scan(scan_of(corridor(), 1.13), 1.13)
     command, status = gate.decide(1.13)
     assert (command.speed, command.steering, status.reason) == (0.0, 0.2, "stale_command")
 

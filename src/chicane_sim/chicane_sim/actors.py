@@ -13,7 +13,7 @@ from chicane_common.geometry import Array, Pose
 from chicane_common.jit import kernel
 from chicane_common.messages import Obstacle, Obstacles
 from chicane_common.vehicle import Vehicle
-from chicane_sim.car import TICK
+from chicane_sim.car.car import TICK
 
 
 @dataclass(eq=False)

@@ -7,31 +7,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chicane_common.camera import Camera
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Odometry, Scan
-from chicane_common.params import group, param
-from chicane_common.polyline import Polyline
+from chicane_common.runtime.params import group, param
+from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 from chicane_sim.actors import Actors
-from chicane_sim.camera import CameraSettings, SimulatedCamera
-from chicane_sim.car import TICK, Car
-from chicane_sim.contact import Walls
-from chicane_sim.course import Course, RouteCourse
-from chicane_sim.lane_keeping import LaneJudge
-from chicane_sim.lane_traffic import LaneTraffic
-from chicane_sim.lidar import Lidar, LidarSettings
-from chicane_sim.obstacles import ObstacleSettings, place_obstacles
-from chicane_sim.odometry import Odometer, OdometrySettings
-from chicane_sim.opponents import OpponentSettings
-from chicane_sim.race import Race
-from chicane_sim.scene import Scene
-from chicane_sim.scoring import Rules, Scorer
-from chicane_sim.town_judge import TownSettings
-from chicane_sim.town_scene import town_scene
-from chicane_sim.town_world import TownPlan, TownWorld
+from chicane_sim.car.car import TICK, Car
+from chicane_sim.car.contact import Walls
+from chicane_sim.race.course import Course, RouteCourse
+from chicane_sim.race.field import Race
+from chicane_sim.race.lane_keeping import LaneJudge
+from chicane_sim.race.lane_traffic import LaneTraffic
+from chicane_sim.race.obstacles import ObstacleSettings, place_obstacles
+from chicane_sim.race.opponents import OpponentSettings
+from chicane_sim.race.scoring import Rules, Scorer
+from chicane_sim.rendering.scene import Scene
+from chicane_sim.sensors.camera import CameraSettings, SimulatedCamera
+from chicane_sim.sensors.lidar import Lidar, LidarSettings
+from chicane_sim.sensors.odometry import Odometer, OdometrySettings
+from chicane_sim.town.judge import TownSettings
+from chicane_sim.town.scene import town_scene
+from chicane_sim.town.world import TownPlan, TownWorld
 
 
 @dataclass

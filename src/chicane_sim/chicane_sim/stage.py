@@ -8,13 +8,17 @@ from dataclasses import dataclass
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town_io import read_town
+from chicane_common.maps.town_places import default_start
+from chicane_common.maps.track import NoLoopError, find_track
+from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages import Command, Obstacles, Odometry, Trajectory, Transform
-from chicane_common.params import param
-from chicane_common.polyline import Polyline
-from chicane_common.stage import Setup, Stage
-from chicane_common.topics import (
+from chicane_common.runtime.params import param
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import (
     ACTORS,
     CAMERA_INFO,
     CLOCK,
@@ -34,18 +38,14 @@ from chicane_common.topics import (
     TF_STATIC,
     TRUTH,
 )
-from chicane_common.town_io import read_town
-from chicane_common.town_places import default_start
-from chicane_common.track import NoLoopError, find_track
-from chicane_common.waypoint_io import read_route
-from chicane_sim.car import TICK
-from chicane_sim.course import RouteCourse
-from chicane_sim.lidar import LASER_FRAME
-from chicane_sim.road import road_map
-from chicane_sim.scene import Scene
-from chicane_sim.scene_file import scene_of_map
+from chicane_sim.car.car import TICK
+from chicane_sim.race.course import RouteCourse
+from chicane_sim.race.road import road_map
+from chicane_sim.rendering.scene import Scene
+from chicane_sim.rendering.scene_file import scene_of_map
+from chicane_sim.sensors.lidar import LASER_FRAME
 from chicane_sim.simulator import Simulator, WorldSettings, require_clear_start
-from chicane_sim.town_world import TownPlan
+from chicane_sim.town.world import TownPlan
 
 SCORE_PERIOD = 0.5
 SHOWN_CELLS = 2.1e6

@@ -3,16 +3,16 @@ import math
 import numpy as np
 import pytest
 
-from chicane_common.camera import Camera, project
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Odometry
-from chicane_common.polyline import Polyline
+from chicane_common.sensing.camera import Camera, project
 from chicane_sim.actors import Actor
-from chicane_sim.camera import CameraSettings, SimulatedCamera
-from chicane_sim.paint import stripe
-from chicane_sim.renderer import Renderer
-from chicane_sim.scene import WHITE, Paint, Scene, StopSign, TrafficLight
+from chicane_sim.rendering.paint import stripe
+from chicane_sim.rendering.renderer import Renderer
+from chicane_sim.rendering.scene import WHITE, Paint, Scene, StopSign, TrafficLight
+from chicane_sim.sensors.camera import CameraSettings, SimulatedCamera
 
 CAMERA, BLACK = Camera(), (0, 0, 0)
 

@@ -5,7 +5,7 @@ import pytest
 
 from chicane_common.geometry import Pose
 from chicane_common.vehicle import Vehicle
-from chicane_sim.car import TICK, Car
+from chicane_sim.car.car import TICK, Car
 
 
 def drive(car, steering, speed, seconds):

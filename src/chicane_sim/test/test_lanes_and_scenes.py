@@ -5,19 +5,19 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from chicane_common import topics
 from chicane_common.errors import InputError
+from chicane_common.files.resources import share_dir
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map
-from chicane_common.polyline import Polyline
-from chicane_common.resources import share_dir
-from chicane_common.stage import Setup
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.waypoint_io import read_route
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import read_route
-from chicane_sim.lane_keeping import LaneJudge
-from chicane_sim.scene import DrivingLane
-from chicane_sim.scene_file import load_scene, scene_of_map
+from chicane_sim.race.lane_keeping import LaneJudge
+from chicane_sim.rendering.scene import DrivingLane
+from chicane_sim.rendering.scene_file import load_scene, scene_of_map
 from chicane_sim.stage import SimulatorSettings, SimulatorStage
 
 WAYPOINTS = str(share_dir() / "maps" / "road_waypoints.csv")

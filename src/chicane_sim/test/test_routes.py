@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from chicane_common.errors import InputError
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.waypoint_io import RouteFile
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import RouteFile
-from chicane_sim.course import RouteCourse
-from chicane_sim.road import road_map
-from chicane_sim.scoring import Rules, Scorer
+from chicane_sim.race.course import RouteCourse
+from chicane_sim.race.road import road_map
+from chicane_sim.race.scoring import Rules, Scorer
 
 ANGLES = np.linspace(0, math.tau, 300, endpoint=False)
 EIGHT = np.column_stack([20 * np.cos(ANGLES), 5 * np.sin(2 * ANGLES)])

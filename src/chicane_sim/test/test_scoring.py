@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OCCUPIED, OccupancyMap
-from chicane_common.polyline import Polyline
-from chicane_sim.course import Course
-from chicane_sim.scoring import Rules, Scorer
+from chicane_sim.race.course import Course
+from chicane_sim.race.scoring import Rules, Scorer
 
 START, SPEED, STEP = (5, 3), 2.0, 0.07
 LAP = [(19, 3), (19, 6.6), (1, 6.6), (1, 3), START]

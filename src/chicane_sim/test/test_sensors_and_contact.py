@@ -7,7 +7,7 @@ from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
 from chicane_common.maps import OCCUPIED, OccupancyMap
 from chicane_common.vehicle import Vehicle
-from chicane_sim.contact import Walls
+from chicane_sim.car.contact import Walls
 from chicane_sim.simulator import Simulator, WorldSettings
 
 ORIGIN = Pose(5, -3, 2.0)

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 from chicane_common.errors import InputError
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map, save_map
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import load_map, save_map
+from chicane_common.maps.track import NoLoopError, find_track
 from chicane_common.messages import Command
-from chicane_common.stage import Setup
-from chicane_common.topics import CLOCK, DRIVE, MAP, ODOM, SCAN, SCORE, TF, TF_STATIC, TRUTH
-from chicane_common.track import NoLoopError, find_track
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import CLOCK, DRIVE, MAP, ODOM, SCAN, SCORE, TF, TF_STATIC, TRUTH
 from chicane_common.vehicle import Vehicle
 from chicane_sim.stage import SimulatorSettings, SimulatorStage
 

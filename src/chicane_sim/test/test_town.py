@@ -6,22 +6,22 @@ import pytest
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town import Town, TownLight, TownSign, Zone
+from chicane_common.maps.town_io import read_town, town_file_of
 from chicane_common.messages import Command, Odometry
-from chicane_common.polyline import Polyline
-from chicane_common.sights import MappedLight
-from chicane_common.stage import Setup
-from chicane_common.topics import DRIVE, GOAL, GOALS
-from chicane_common.town import Town, TownLight, TownSign, Zone
-from chicane_common.town_io import read_town, town_file_of
+from chicane_common.messages.detections import MappedLight
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import DRIVE, GOAL, GOALS
 from chicane_common.vehicle import Vehicle
-from chicane_sim.car import TICK
+from chicane_sim.car.car import TICK
 from chicane_sim.stage import SimulatorSettings, SimulatorStage
-from chicane_sim.town_judge import TownJudge, TownSettings
-from chicane_sim.town_lanes import SideJudge
-from chicane_sim.town_scene import cycle_shift, light_state
+from chicane_sim.town.judge import TownJudge, TownSettings
+from chicane_sim.town.lanes import SideJudge
+from chicane_sim.town.scene import cycle_shift, light_state
 
 CAR = Vehicle()
 FIELD = OccupancyMap(np.zeros((400, 400), np.int8), 0.1, Pose(-20.0, -20.0))

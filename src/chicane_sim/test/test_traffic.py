@@ -5,18 +5,18 @@ import pytest
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import load_map
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.raycast import beam_directions
+from chicane_common.maps.track import find_track
 from chicane_common.messages import Command, Odometry, Trajectory
-from chicane_common.raycast import beam_directions
-from chicane_common.stage import Setup
-from chicane_common.topics import ACTORS, DRIVE, ROUTE, SCORE, TRUTH
-from chicane_common.track import find_track
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import ACTORS, DRIVE, ROUTE, SCORE, TRUTH
 from chicane_common.vehicle import Vehicle
 from chicane_sim.actors import Actor, Actors
-from chicane_sim.car import TICK
-from chicane_sim.contact import Walls
-from chicane_sim.race import PassCounter
+from chicane_sim.car.car import TICK
+from chicane_sim.car.contact import Walls
+from chicane_sim.race.field import PassCounter
 from chicane_sim.simulator import Simulator, WorldSettings
 from chicane_sim.stage import SimulatorSettings, SimulatorStage
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from chicane_common.camera import project
-from chicane_common.entries import Entry, read_entries
 from chicane_common.errors import InputError
+from chicane_common.files.entries import Entry, read_entries
+from chicane_common.files.table import read_table
 from chicane_common.geometry import Array
-from chicane_common.table import read_table
+from chicane_common.sensing.camera import project
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "inch": 0.0254, "in": 0.0254, "ft": 0.3048}
 MAX_PAIRS = 1000

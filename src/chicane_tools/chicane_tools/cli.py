@@ -10,6 +10,7 @@ import sys
 import typer
 
 from chicane_common.errors import InputError
+from chicane_common.runtime import plugins
 from chicane_tools import commands
 
 app = typer.Typer(
@@ -23,6 +24,8 @@ app = typer.Typer(
 for module in pkgutil.iter_modules(commands.__path__):
     if module.name != "options":
         app.command()(getattr(importlib.import_module(f"{commands.__name__}.{module.name}"), module.name))
+for name, target in plugins.plugins(plugins.COMMANDS).items():
+    app.command(name)(plugins.load(target))
 
 
 def main() -> None:

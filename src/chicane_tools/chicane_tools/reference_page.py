@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 
 from chicane_bringup.profile import PlatformTraits
 from chicane_bringup.registry import STAGES, stage_type
-from chicane_common import topics
-from chicane_common.camera import Camera
-from chicane_common.params import ParamSpec
-from chicane_common.stage import Setup
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import ParamSpec
+from chicane_common.runtime.stage import Setup
+from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 
 INTRO = """# Parameter and topic reference

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
 from chicane_common.maps import OccupancyMap
-from chicane_common.town import Town
+from chicane_common.maps.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.router import Leg
 from chicane_tools.raceline_picture import draw_map

@@ -10,16 +10,16 @@ from typing import Any, NoReturn, cast
 
 from chicane_bringup.profile import Profile, RunOptions, resolve
 from chicane_bringup.run_folder import new_run_folder
-from chicane_common import topics
 from chicane_common.errors import InputError
-from chicane_common.lockstep import Lockstep
+from chicane_common.jit import report_compilation
 from chicane_common.messages import Score
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
 from chicane_tools import console
-from chicane_tools.report.stage import ReporterStage
+from chicane_tools.report.stage import SUCCESSES, ReporterStage
 from chicane_tools.summary import print_summary, progress_line
 
 Result = dict[str, Any]
-SUCCESSES = ("finished", "interrupted")
 
 
 def run_and_exit(options: RunOptions, fast: bool, domain: int | None, as_json: bool) -> NoReturn:
@@ -27,9 +27,10 @@ def run_and_exit(options: RunOptions, fast: bool, domain: int | None, as_json: b
     profile = resolve(options)
     if fast and not profile.platform.simulated:
         raise InputError(f"--fast needs our own simulator, not the platform '{options.platform}'")
-    with console.notes.status("Preparing (the first run compiles its kernels)") as status:
+    with console.notes.status("Preparing") as status:
         # Building every stage here finds bad input before any node starts, and fills the caches for all.
-        stages = profile.build_stages()
+        with report_compilation(console.note):
+            stages = profile.build_stages()
 
         def show(score: Score) -> None:
             status.update(progress_line(score))

@@ -20,16 +20,18 @@ def print_summary(result: dict[str, Any]) -> None:
             for n, lap in enumerate(laps, 1)
         ]
         console.print_table(("Lap", "Time (s)", "Gap"), rows)
+    console.say(summary_text(result))
+
+
+def summary_text(result: dict[str, Any]) -> str:
     counts = "".join(f", {name.replace('_', ' ')} {_shown(n)}" for name, n in result["counts"].items())
-    console.say(
+    outcome = (
         f"{result['outcome'].replace('_', ' ').capitalize()}: {result['distance_m']:.0f} m in "
         f"{result['duration_s']:.1f} s, top speed {result['top_speed']:.1f} m/s, "
         f"contacts {result['contacts']}, safety stops {result['safety_stops']}{counts}"
     )
-    if result.get("detail"):
-        console.say(result["detail"])
-    if result["report"]:
-        console.say(f"Report: {result['report']}")
+    report = result["report"] and f"Report: {result['report']}"
+    return "\n".join(filter(None, (outcome, result.get("detail"), report)))
 
 
 def _shown(count: float) -> str:

@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from chicane_common.errors import InputError
+from chicane_common.files.table import MAX_ROWS
 from chicane_common.geometry import Array
+from chicane_common.maps.route_shape import one_lap
+from chicane_common.maps.waypoint_io import RouteFile, write_route
 from chicane_common.messages import Odometry
-from chicane_common.params import Settings, param
-from chicane_common.route_shape import one_lap
-from chicane_common.stage import Setup, Stage
-from chicane_common.table import MAX_ROWS
-from chicane_common.topics import ODOM, POSE
+from chicane_common.runtime.params import Settings, param
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import ODOM, POSE
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import RouteFile, write_route
 
 logger = logging.getLogger(__name__)
 

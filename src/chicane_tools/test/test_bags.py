@@ -17,12 +17,12 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
 from chicane_common.messages import Odometry, Scan
-from chicane_common.stage import Setup
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_tools.bags.definitions import bag_type, encode, typestore
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.bags.stage import RecorderSettings, RecorderStage
@@ -214,7 +214,8 @@ def test_a_recorded_run_opens_in_another_reader_on_its_own_definitions(tmp_path,
 
 KILLED = """
 import os, signal, sys
-from chicane_common import topics, geometry, lockstep, messages, stage
+from chicane_common.runtime import topics, lockstep, stage
+from chicane_common import geometry, messages
 from chicane_tools.bags.stage import RecorderSettings, RecorderStage
 host = lockstep.Lockstep({"recorder": RecorderStage(RecorderSettings(sys.argv[1]), stage.Setup())})
 for step in range(1, 137):

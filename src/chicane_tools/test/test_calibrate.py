@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common.camera import Camera, project
 from chicane_common.errors import InputError
+from chicane_common.sensing.camera import Camera, project
 from chicane_tools.commands.calibrate import calibrate
 
 GROUND = np.array([[1, -0.5], [1, 0.5], [2, -0.6], [2.2, 0.7], [1.5, 0.1], [3, 0.2]])

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
 from chicane_common.messages import Command
-from chicane_sim.car import TICK, Car
-from chicane_sim.odometry import Odometer, OdometrySettings
+from chicane_common.runtime import topics
+from chicane_sim.car.car import TICK, Car
+from chicane_sim.sensors.odometry import Odometer, OdometrySettings
 from chicane_tools.commands.identify import identify
 from chicane_tools.identify.drive import Drive
 from chicane_tools.identify.fit import NEEDS, fit_vehicle

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from chicane_common.errors import InputError
-from chicane_common.map_io import load_map, save_map
+from chicane_common.maps.map_io import load_map, save_map
 from chicane_tools.commands.raceline import raceline
 
 

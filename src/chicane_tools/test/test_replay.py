@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
+from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages import Transform
-from chicane_common.waypoint_io import read_route
+from chicane_common.runtime import topics
 from chicane_tools.bags.car import lidar_mount, odometry_is_flipped, unflip
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.bags.replay import Replay

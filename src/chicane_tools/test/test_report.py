@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose, wrap
-from chicane_common.lockstep import Lockstep
 from chicane_common.messages import Command, Odometry, SafetyStatus, Score
-from chicane_common.stage import Setup
-from chicane_common.topics import DRIVE, ODOM, SAFETY, SCORE, TRUTH
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import DRIVE, ODOM, SAFETY, SCORE, TRUTH
 from chicane_tools.report.log import MotionLog
 from chicane_tools.report.stage import ReporterSettings, ReporterStage
 

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
-from chicane_common.map_io import save_map
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import save_map
 from chicane_common.messages import Obstacle, Obstacles, Odometry, SafetyStatus, Score
-from chicane_common.stage import Setup
-from chicane_common.topics import ACTORS, SAFETY, SCORE, TRUTH
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import ACTORS, SAFETY, SCORE, TRUTH
 from chicane_tools.report.page import Box, Line
 from chicane_tools.report.stage import ReporterSettings, ReporterStage
 

@@ -4,12 +4,12 @@ import re
 import numpy as np
 import pytest
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
 from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Score, Status, Trajectory
-from chicane_common.stage import Setup
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
 from chicane_tools.report.scene import Film
 from chicane_tools.report.stage import ReporterSettings, ReporterStage
 from chicane_tools.summary import print_summary

@@ -4,11 +4,11 @@ import re
 import pytest
 
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
+from chicane_common.maps.town_io import town_file_of
 from chicane_common.messages import Odometry, Score, Status
-from chicane_common.stage import Setup
-from chicane_common.topics import SCORE, STATUS, TRUTH
-from chicane_common.town_io import town_file_of
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import SCORE, STATUS, TRUTH
 from chicane_tools.report.stage import ReporterSettings, ReporterStage
 from chicane_tools.summary import print_summary
 

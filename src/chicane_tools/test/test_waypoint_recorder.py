@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry import Pose
-from chicane_common.lockstep import Lockstep
+from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages import Odometry
-from chicane_common.stage import Setup
-from chicane_common.topics import ODOM, POSE
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Setup
+from chicane_common.runtime.topics import ODOM, POSE
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import read_route
 from chicane_tools.waypoint_recorder import WaypointRecorderSettings, WaypointRecorderStage, driven_route
 
 

@@ -8,15 +8,16 @@ from typing import Any
 
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from chicane_bringup.argument_help import ARGUMENTS
 from chicane_bringup.isolation import PrivateDomain
-from chicane_bringup.launch_arguments import domain_from, flag, options_from
+from chicane_bringup.launch_arguments import domain_from, flag, launch_arguments, options_from
 from chicane_bringup.node_arguments import node_arguments
 from chicane_bringup.profile import Profile, resolve
 from chicane_bringup.registry import stage_type
-from chicane_common.resources import share_dir
+from chicane_common.files.resources import share_dir
+from chicane_common.jit import report_compilation
 
 #: Before SIGINT is followed by SIGTERM: the gate brings the car to rest before it exits.
 GRACE_SECONDS = "15"
@@ -24,15 +25,17 @@ GRACE_SECONDS = "15"
 _claimed_domains: list[PrivateDomain] = []
 
 
-def describe(actions: Callable[[Mapping[str, str]], list[Any]] | None = None, /, **defaults: str) -> Any:
-    """A launch description with the arguments named in `defaults`, whose values go to `actions`."""
+def describe(command: str, actions: Callable[[Mapping[str, str]], list[Any]] | None = None) -> Any:
+    """The launch description of `command`. The values of its arguments go to `actions`."""
+    arguments = launch_arguments(command)
     declared = [
-        DeclareLaunchArgument(name, default_value=default, description=ARGUMENTS[name])
-        for name, default in defaults.items()
+        DeclareLaunchArgument(name, default_value=default, description=meaning)
+        for name, (default, meaning) in arguments.items()
     ]
 
     def start(context: Any) -> list[Any]:
-        return (actions or _drive)({name: context.launch_configurations[name] for name in defaults})
+        with report_compilation(get_logger("launch.user").info):
+            return (actions or _drive)({name: context.launch_configurations[name] for name in arguments})
 
     return LaunchDescription([*declared, OpaqueFunction(function=start)])
 
@@ -66,7 +69,13 @@ def graph_actions(profile: Profile, domain: PrivateDomain | None, rviz: bool) ->
             Node(
                 package="rviz2",
                 executable="rviz2",
-                arguments=["-d", str(share_dir() / "config" / "rviz" / "chicane.rviz")],
+                arguments=[
+                    "-d",
+                    str(share_dir() / "config" / "rviz" / "chicane.rviz"),
+                    "-f",
+                    profile.setup.map_frame,
+                ],
+                namespace=profile.namespace or None,
                 parameters=[{"use_sim_time": profile.platform.sim_time}],
                 remappings=list(profile.topics.items()),
                 additional_env=variables,
@@ -82,8 +91,13 @@ def end_run(name: str, _event: Any, context: Any) -> list[Any]:
 
 def _on_node_exit(name: str, simulated: bool, event: Any, context: Any) -> list[Any]:
     # The reporter exits when the run is over, and without it a simulation would never end.
-    over = name == "reporter" and (simulated or event.returncode == 0)
-    return end_run(name, event, context) if over or not stage_type(name).background else []
+    over = name == "reporter" and (simulated or event.returncode in (0, 1))
+    if context.is_shutdown or (stage_type(name).background and not over):
+        return []
+    if event.returncode or not over:
+        # An exception is the one way to make `ros2 launch` exit with 1. It stops the nodes in good order.
+        raise RuntimeError("the run failed" if over else f"the run failed: {name} ended unexpectedly")
+    return end_run(name, event, context)
 
 
 def _drive(given: Mapping[str, str]) -> list[Any]:

@@ -8,14 +8,14 @@ import time
 from pathlib import Path
 
 from chicane_common.errors import InputError
-from chicane_common.map_io import save_map
+from chicane_common.files.resources import cache_dir
 from chicane_common.maps import OccupancyMap
-from chicane_common.resources import cache_dir
-from chicane_common.ros.conversions import from_message, message_class
-from chicane_common.ros.node import qos
-from chicane_common.ros.silence import explain_silence
-from chicane_common.ros.visitor import visit
-from chicane_common.topics import MAP
+from chicane_common.maps.map_io import save_map
+from chicane_common.runtime.topics import MAP
+from chicane_ros.conversions import from_message, message_class
+from chicane_ros.node import qos
+from chicane_ros.probe import temporary_node
+from chicane_ros.topic_checks import explain_silence
 
 log = logging.getLogger(__name__)
 QUIET_SECONDS = 3.0
@@ -25,7 +25,7 @@ def fetch_map(topic: str, patience: float = 30.0) -> Path:
     """Waits for the latched map. The file is named by its content, so its race line stays cached."""
     grids: list[OccupancyMap] = []
     wanted = qos(MAP, reading=True)
-    with visit("chicane_map_reader") as (node, spin):
+    with temporary_node("chicane_map_reader") as (node, spin):
         node.create_subscription(
             message_class(MAP.ros_type),
             topic,

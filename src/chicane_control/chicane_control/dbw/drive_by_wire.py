@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from chicane_common.messages import Command, Odometry
-from chicane_common.pedals import Pedals, Twist
+from chicane_common.messages.pedals import Pedals, Twist
 from chicane_common.vehicle import Vehicle
 from chicane_control.dbw.actuators import settled
 from chicane_control.dbw.settings import DbwSettings
@@ -31,15 +31,16 @@ class DriveByWire:
         self._steering = self._steering_taken_up = 0.0
         self._gear, self._was_driven = 1.0, False
 
-    def see_command(self, command: Command, now: float) -> None:
+    def on_command(self, command: Command, now: float) -> None:
         self._target = command
         self._target_heard = now if math.isfinite(command.steering + command.speed) else -math.inf
 
-    def see_twist(self, twist: Twist, now: float) -> None:
-        curvature = twist.yaw_rate / twist.speed if twist.speed else 0.0
-        self.see_command(Command(now, self._vehicle.steering_for(curvature, twist.speed), twist.speed), now)
+    def on_twist(self, twist: Twist, now: float) -> None:
+        self.on_command(
+            Command(now, self._vehicle.steering_for_twist(twist.speed, twist.yaw_rate), twist.speed), now
+        )
 
-    def see_odometry(self, odometry: Odometry, now: float) -> None:
+    def on_odometry(self, odometry: Odometry, now: float) -> None:
         if not math.isfinite(odometry.speed + odometry.yaw_rate):
             self._odometry_heard = -math.inf
             return
@@ -120,3 +121,6 @@ class DriveByWire:
             )
         self._steering_taken_up = self._steering
         self._loop.take_up(self._gear * speed, self._gear * self._acceleration)
+
+    # The names of release 0.1.0.
+    see_command, see_twist, see_odometry = on_command, on_twist, on_odometry

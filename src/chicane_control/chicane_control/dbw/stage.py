@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from chicane_common import topics
 from chicane_common.messages import SafetyStatus, Status
-from chicane_common.stage import Setup, Stage
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_control.dbw.drive_by_wire import DriveByWire
 from chicane_control.dbw.settings import DbwSettings
 
@@ -19,8 +19,8 @@ class DbwStage(Stage[DbwSettings]):
         super().__init__(settings, setup)
         self.dbw = DriveByWire(settings, setup.vehicle)
         self._told, self._stopped = ("", ""), False
-        self.subscribe(topics.DRIVE, self.dbw.see_command)
-        self.subscribe(topics.ODOM, self.dbw.see_odometry)
+        self.subscribe(topics.DRIVE, self.dbw.on_command)
+        self.subscribe(topics.ODOM, self.dbw.on_odometry)
         self.subscribe(topics.SAFETY, self._on_safety)
         self.subscribe(topics.DBW_ENABLED, self._on_enabled)
         self.advertise(topics.PEDALS, topics.STATUS)

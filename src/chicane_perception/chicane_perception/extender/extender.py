@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from chicane_common import scans
 from chicane_common.messages import Scan
-from chicane_common.observer import MotionObserver
+from chicane_common.sensing import scans
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.observer import MotionObserver
 from chicane_perception.extender.classic import Decision, decide_classic
 from chicane_perception.extender.racing import RacingExtender
 from chicane_perception.extender.settings import ExtenderSettings

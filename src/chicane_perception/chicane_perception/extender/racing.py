@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from chicane_common.backing import BackingOff
 from chicane_common.geometry import Array
-from chicane_common.observer import MotionObserver
-from chicane_common.sweep import stoppable_speed
+from chicane_common.geometry.sweep import stoppable_speed
+from chicane_common.vehicle.backup import BackUp
+from chicane_common.vehicle.observer import MotionObserver
 from chicane_perception.extender import aiming
 from chicane_perception.extender.classic import Decision
 from chicane_perception.extender.disparities import extend_disparities
@@ -29,7 +29,7 @@ class RacingExtender:
         self.settings, self.vehicle, self._motion = settings, motion.vehicle, motion
         vehicle = motion.vehicle
         self._trail = Trail(spacing=vehicle.length)
-        self._backing = BackingOff(vehicle)
+        self._backing = BackUp(vehicle)
         self._aim = self._accel = 0.0
 
     def decide(self, scan: CleanScan, dt: float) -> Decision:

@@ -7,9 +7,10 @@ import math
 
 import numpy as np
 
-from chicane_common import scans, topics
 from chicane_common.messages import Command, Marker, Scan, Status
-from chicane_common.stage import Setup, Stage
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.sensing import scans
 from chicane_perception.extender.classic import Decision
 from chicane_perception.extender.extender import DisparityExtender
 from chicane_perception.extender.settings import ExtenderSettings
@@ -27,8 +28,8 @@ class ExtenderStage(Stage[ExtenderSettings]):
         super().__init__(settings, setup)
         self.extender = DisparityExtender(settings, setup.vehicle)
         self._newest: tuple[Scan, Decision] | None = None
-        self.subscribe(topics.ODOM, self.extender.motion.see_odometry)
-        self.subscribe(topics.DRIVE, self.extender.motion.see_command)
+        self.subscribe(topics.ODOM, self.extender.motion.on_odometry)
+        self.subscribe(topics.DRIVE, self.extender.motion.on_command)
         #: Scans to let pass before standing in.
         self._wait, self._was_localised = math.inf, False
         self.subscribe(topics.LOCALIZATION, self._on_localization)
@@ -36,8 +37,8 @@ class ExtenderStage(Stage[ExtenderSettings]):
         self.advertise(topics.REQUEST, topics.MARKERS)
         self.every(0.1, self._draw)
         for form in ("racing", "classic"):
-            rehearsal = DisparityExtender(dataclasses.replace(settings, form=form), setup.vehicle)
-            rehearsal.decide(scans.example_scan(), 0.0)
+            warm_up = DisparityExtender(dataclasses.replace(settings, form=form), setup.vehicle)
+            warm_up.decide(scans.example_scan(), 0.0)
 
     def _on_localization(self, status: Status, now: float) -> None:
         """At start-up the localiser gets a moment, or the car would set off before the other nodes are up."""

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from chicane_common.geometry import Array
+from chicane_common.geometry.sweep import free_distance
 from chicane_common.jit import kernel
-from chicane_common.sweep import free_distance
 
 STEPS = 24
 #: The speed is one at which the turn could also be made on this share of the grip.

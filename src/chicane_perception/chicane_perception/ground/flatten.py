@@ -13,8 +13,8 @@ from chicane_common.errors import InputError
 from chicane_common.geometry import Array
 from chicane_common.jit import kernel
 from chicane_common.messages import Scan
-from chicane_common.params import Settings, param
-from chicane_common.sensors import CameraInfo, Image, PointCloud
+from chicane_common.messages.sensors import CameraInfo, Image, PointCloud
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
 from chicane_perception.ground.heights import heights_above_ground
 

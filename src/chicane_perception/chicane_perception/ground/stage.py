@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from chicane_common.sensors import CameraInfo, Image, PointCloud
-from chicane_common.stage import Setup, Stage
-from chicane_common.topics import DEPTH, DEPTH_INFO, POINTS, SCAN
+from chicane_common.messages.sensors import CameraInfo, Image, PointCloud
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import DEPTH, DEPTH_INFO, POINTS, SCAN
 from chicane_perception.ground.flatten import RangeScanSettings, scan_from_cloud, scan_from_depth
 
 

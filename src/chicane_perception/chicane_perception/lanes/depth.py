@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Array
-from chicane_common.sensors import CameraInfo
+from chicane_common.messages.sensors import CameraInfo
+from chicane_common.sensing.camera import Camera
 from chicane_perception.lanes.view import View
 
 TRIALS = 48

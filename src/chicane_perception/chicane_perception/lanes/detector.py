@@ -7,9 +7,9 @@ import math
 import cv2
 import numpy as np
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Array, Pose
-from chicane_common.sights import Lane
+from chicane_common.messages.detections import Lane
+from chicane_common.sensing.camera import Camera
 from chicane_perception.lanes.classic import find_straight_lane
 from chicane_perception.lanes.curves import CurveFit
 from chicane_perception.lanes.marks import find_marks

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from chicane_common.errors import InputError
-from chicane_common.params import Settings, group, param
+from chicane_common.runtime.params import Settings, group, param
 
 
 @dataclass

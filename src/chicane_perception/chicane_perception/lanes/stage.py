@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.geometry import Array, Pose
 from chicane_common.messages import Marker, Odometry
-from chicane_common.sensors import CameraInfo, Image
-from chicane_common.sights import Lane
-from chicane_common.stage import Setup, Stage
+from chicane_common.messages.detections import Lane
+from chicane_common.messages.sensors import CameraInfo, Image
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_perception.camera_watch import CameraWatch
 from chicane_perception.lanes.depth import ground_plane, view_of
 from chicane_perception.lanes.detector import LaneDetector
@@ -59,7 +59,7 @@ class LaneStage(Stage[LaneSettings]):
             self._plane = depth.stamp, plane
 
     def _on_image(self, image: Image, now: float) -> None:
-        if not self._camera.believes(image, now, self._odometry.speed if self._odometry else 0.0):
+        if not self._camera.is_valid(image, now, self._odometry.speed if self._odometry else 0.0):
             return
         lane = self._detector.detect(image.pixels, image.stamp, self._pose_at(image.stamp), self._view(image))
         self.publish(topics.LANE, lane)

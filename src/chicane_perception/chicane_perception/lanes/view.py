@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from chicane_common.camera import Camera, project
 from chicane_common.geometry import Array
+from chicane_common.sensing.camera import Camera, project
 
 
 class View:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections import deque
 
-from chicane_common.sensors import Image
-from chicane_common.sights import Detection, Detections
+from chicane_common.messages.detections import Detection, Detections
+from chicane_common.messages.sensors import Image
 from chicane_perception.lights.settings import LightSettings
 
 Frames = list[tuple[Image, tuple[Detection, ...]]]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
 from chicane_perception.lights.settings import UNKNOWN, LightSettings
 
 _ROUNDING = 1e-6

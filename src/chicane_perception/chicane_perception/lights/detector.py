@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
 from chicane_perception.lights.crop import read_crop
 from chicane_perception.lights.finder import find_lights, overlap
 from chicane_perception.lights.settings import COLOURS, LABEL, UNKNOWN, LightSettings

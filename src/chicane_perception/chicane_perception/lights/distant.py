@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
 from chicane_perception.lights.settings import COLOURS, LABEL
 
 #: The least colour, out of 255, that a lamp must add to its surroundings.

@@ -11,7 +11,7 @@ import numpy as np
 
 from chicane_common.geometry import Array
 from chicane_common.jit import kernel
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
 from chicane_perception.lights.housing import LAMP, MIDDLE_X, MIDDLE_Y, fit_housing
 from chicane_perception.lights.settings import COLOURS, LABEL
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Array, Pose, wrap
-from chicane_common.sights import Detection, MappedLight
+from chicane_common.messages.detections import Detection, MappedLight
+from chicane_common.sensing.camera import Camera
 from chicane_perception.lights.detector import moved
 from chicane_perception.lights.distant import find_distant
 from chicane_perception.lights.finder import find_lights, overlap

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 
 #: From the top lamp down, which is also from the most restrictive to the least.
 COLOURS = ("red", "yellow", "green")

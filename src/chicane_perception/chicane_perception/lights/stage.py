@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from chicane_common import topics
 from chicane_common.messages import Odometry
-from chicane_common.sensors import Image
-from chicane_common.sights import Detection, Detections
-from chicane_common.stage import Setup, Stage
+from chicane_common.messages.detections import Detection, Detections
+from chicane_common.messages.sensors import Image
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_perception.camera_watch import CameraWatch
 from chicane_perception.lights.darknet import Pairing
 from chicane_perception.lights.detector import draw_lights
@@ -40,7 +40,7 @@ class LightStage(Stage[LightSettings]):
         self._watcher.add_pose(pose)
 
     def _on_image(self, image: Image, now: float) -> None:
-        if not self._camera.believes(image, now, self._speed):
+        if not self._camera.is_valid(image, now, self._speed):
             return
         self._report(self._pairing.add_image(image, now) if self._pairing else [(image, None)])
 

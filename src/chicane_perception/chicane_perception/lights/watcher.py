@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Pose
 from chicane_common.messages import Odometry
-from chicane_common.sensors import Image
-from chicane_common.sights import Detection, MappedLight
+from chicane_common.messages.detections import Detection, MappedLight
+from chicane_common.messages.sensors import Image
+from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 from chicane_perception.lights.debounce import Debouncer
 from chicane_perception.lights.detector import LightDetector

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from chicane_common.geometry import Array, Pose
-from chicane_common.map_io import load_map
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.map_io import load_map
 from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Scan, Trajectory
-from chicane_common.polyline import Polyline
-from chicane_common.scans import example_scan, is_usable
-from chicane_common.stage import Setup, Stage
-from chicane_common.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
+from chicane_common.sensing.scans import example_scan, is_usable
 from chicane_perception.obstacles.background import MapWalls, OpenGround, RouteEdges
 from chicane_perception.obstacles.objects import merged
 from chicane_perception.obstacles.settings import ObstacleSettings

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from chicane_common.geometry import Array, Pose, wrap
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Obstacle
-from chicane_common.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_perception.obstacles.boxes import bounds, face_direction, locate, quarter_turns_off
 from chicane_perception.obstacles.motion import Motion

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from chicane_common.geometry import Array, Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Obstacle, Scan
-from chicane_common.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_perception.obstacles.background import Background
 from chicane_perception.obstacles.boxes import distances_to

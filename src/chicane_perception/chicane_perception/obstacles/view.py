@@ -10,7 +10,7 @@ import numpy as np
 from chicane_common.geometry import Array, Pose
 from chicane_common.jit import kernel
 from chicane_common.messages import Scan
-from chicane_common.scans import HIT, NOTHING, beams_of, classify
+from chicane_common.sensing.scans import HIT, NOTHING, beams_of, classify
 from chicane_common.vehicle import Vehicle
 
 

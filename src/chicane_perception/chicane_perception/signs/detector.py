@@ -9,10 +9,10 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Array
-from chicane_common.sensors import CameraInfo
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
+from chicane_common.messages.sensors import CameraInfo
+from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 from chicane_perception.signs.finder import LABEL, distinct, find_signs, is_look_alike, warm_up
 from chicane_perception.signs.ranging import place_by_depth, place_by_size

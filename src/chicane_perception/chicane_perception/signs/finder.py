@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
 from chicane_perception.signs.alignment import align, likeness
 from chicane_perception.signs.patterns import BLURS, FACE_SHARE, Patterns, patterns
 from chicane_perception.signs.regions import Region, red_regions

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
 
 #: A road's sign is 0.75 m across, and a full-size car's wheelbase 2.87 m.

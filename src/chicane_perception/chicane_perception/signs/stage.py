@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
-from chicane_common import topics
-from chicane_common.sensors import CameraInfo, Image
-from chicane_common.sights import Detection, Detections
-from chicane_common.stage import Setup, Stage
+from chicane_common.messages.detections import Detection, Detections
+from chicane_common.messages.sensors import CameraInfo, Image
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_perception.lights.darknet import Pairing
 from chicane_perception.lights.settings import LightSettings
 from chicane_perception.signs.detector import SignDetector, draw_signs

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Obstacle, Odometry, Trajectory
-from chicane_common.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.band import PINNED, solve_band
 from chicane_planning.avoidance.blocks import Block, blocks_of, following_speeds

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.params import Settings, group, param
+from chicane_common.runtime.params import Settings, group, param
 from chicane_planning.rrt.settings import RrtSettings
 
 

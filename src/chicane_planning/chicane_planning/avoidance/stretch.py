@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from chicane_common.geometry import Array, wrap
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Odometry, Trajectory
-from chicane_common.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 
 #: Offsets toward the inside of a bend stop at this share of its radius, where the frame would fold.

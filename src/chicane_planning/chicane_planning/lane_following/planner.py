@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from chicane_common.geometry import Array, Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Odometry, Trajectory
-from chicane_common.params import Settings, param
-from chicane_common.polyline import Polyline
-from chicane_common.sights import Lane
+from chicane_common.messages.detections import Lane
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
 from chicane_planning.speed_profile import speed_profile
 from chicane_planning.waypoints.progress import Progress
@@ -42,10 +42,10 @@ class LanePlanner:
         self._lane_heard = self._updated = -math.inf
         self._speed = 0.0
 
-    def see_route(self, route: Trajectory) -> None:
+    def on_route(self, route: Trajectory) -> None:
         self._route = Progress(Polyline(route.points, route.closed), self._vehicle.length)
 
-    def see_lane(self, lane: Lane, seen_from: Pose, now: float) -> None:
+    def on_lane(self, lane: Lane, seen_from: Pose, now: float) -> None:
         centre = lane.centre
         usable = (
             centre is not None and len(centre) > 2 and np.isfinite(centre).all() and np.ptp(centre[:, 0]) > 0

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
 from chicane_common.messages import Marker, Odometry, Status
-from chicane_common.sights import Lane
-from chicane_common.stage import Setup, Stage
+from chicane_common.messages.detections import Lane
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.lane_following.planner import LanePlanner, LanePlannerSettings
 
 PERIOD = 0.045
@@ -26,18 +26,18 @@ class LanePlannerStage(Stage[LanePlannerSettings]):
         self.planner = LanePlanner(settings, setup.vehicle)
         self._state: Odometry | None = None
         self._sent, self._lost = -math.inf, True
-        self.subscribe(topics.ROUTE, lambda route, _: self.planner.see_route(route))
+        self.subscribe(topics.ROUTE, lambda route, _: self.planner.on_route(route))
         self.subscribe(topics.LANE, self._on_lane)
         self.subscribe(topics.POSE, self._on_pose)
         self.advertise(topics.TRAJECTORY, topics.STATUS, topics.MARKERS)
 
-        rehearsal = LanePlanner(LanePlannerSettings(), setup.vehicle)
-        rehearsal.see_lane(Lane(0.0, centre=np.column_stack([np.arange(4.0), np.zeros(4)])), Pose(), 0.0)
-        rehearsal.plan(Odometry(0.0, Pose(), 0.0, 0.0), 0.0)
+        warm_up = LanePlanner(LanePlannerSettings(), setup.vehicle)
+        warm_up.on_lane(Lane(0.0, centre=np.column_stack([np.arange(4.0), np.zeros(4)])), Pose(), 0.0)
+        warm_up.plan(Odometry(0.0, Pose(), 0.0, 0.0), 0.0)
 
     def _on_lane(self, lane: Lane, now: float) -> None:
         if self._state:
-            self.planner.see_lane(lane, self._state.pose_at(lane.stamp), now)
+            self.planner.on_lane(lane, self._state.pose_at(lane.stamp), now)
 
     def _on_pose(self, state: Odometry, now: float) -> None:
         if not math.isfinite(sum(state.pose) + state.speed + state.yaw_rate):

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from chicane_common.geometry import Array
+from chicane_common.maps.town import Town
 from chicane_common.messages import Obstacle, Trajectory
-from chicane_common.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.waypoints.progress import Progress
 

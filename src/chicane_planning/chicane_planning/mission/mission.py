@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.town import Town
 from chicane_common.messages import Obstacle, Odometry, Trajectory
-from chicane_common.polyline import Polyline
-from chicane_common.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.mission import blockage
 from chicane_planning.mission.settings import MissionSettings

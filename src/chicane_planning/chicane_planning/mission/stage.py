@@ -5,13 +5,13 @@ from __future__ import annotations
 import logging
 import math
 
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town_io import read_town
 from chicane_common.messages import Marker, Obstacles, Odometry, Status, Trajectory
-from chicane_common.stage import Setup, Stage
-from chicane_common.town_io import read_town
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.mission.mission import Mission
 from chicane_planning.mission.settings import MissionSettings
 from chicane_planning.routing.router import Router

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from chicane_common.files.resources import cache_dir
 from chicane_common.geometry import Array
-from chicane_common.resources import cache_dir
 
 #: Raise it with any change to track finding or the optimiser that moves a line.
 _VERSION = 3

@@ -8,10 +8,10 @@ import numpy as np
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
-from chicane_common.polyline import Polyline
+from chicane_common.maps.waypoint_io import RouteFile, read_route
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import RouteFile, read_route
 from chicane_planning.raceline.line import SPACING, Raceline
 from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.walls import MapWalls

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from chicane_common.geometry import Array
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.walls import Walls, body_yaws
 from chicane_planning.speed_profile import travel_time

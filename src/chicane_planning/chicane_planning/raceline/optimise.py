@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from chicane_common.geometry import Array
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.line import SPACING, Raceline, spline_through
 from chicane_planning.raceline.problems import least_curvature, least_time

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.solver import RingProblem

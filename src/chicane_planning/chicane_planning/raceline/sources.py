@@ -11,11 +11,11 @@ import numpy as np
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Array, Pose
-from chicane_common.map_io import load_map
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
-from chicane_common.polyline import Polyline
-from chicane_common.stage import Setup
-from chicane_common.track import NoLoopError, find_track
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.track import NoLoopError, find_track
+from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.cache import cached, digest
 from chicane_planning.raceline.files import read_line, read_road

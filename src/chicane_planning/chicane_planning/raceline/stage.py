@@ -6,9 +6,9 @@ import logging
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.messages import Marker, Odometry, Trajectory
-from chicane_common.stage import Setup, Stage
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.sources import faces_along, plan_raceline
 

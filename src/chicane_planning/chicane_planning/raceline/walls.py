@@ -10,9 +10,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline, project_on
 from chicane_common.jit import kernel
 from chicane_common.maps import OccupancyMap
-from chicane_common.polyline import Polyline, project_on
 from chicane_common.vehicle import Vehicle
 
 

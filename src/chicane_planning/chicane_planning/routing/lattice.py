@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from chicane_common.geometry import Array, wrap
 from chicane_common.maps import OccupancyMap
-from chicane_common.town import Town
+from chicane_common.maps.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.roads import Roads
 from chicane_planning.routing.search import ENTRIES, HEADINGS, STEPS, Graph, Walls, curve, flood, price_edges

@@ -10,9 +10,9 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
-from chicane_common.polyline import Polyline
-from chicane_common.town import Town
+from chicane_common.maps.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.settings import RoutingSettings
 

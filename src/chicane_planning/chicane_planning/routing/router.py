@@ -14,10 +14,10 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import map_coordinates
 
 from chicane_common.geometry import Array, Pose, wrap
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.town import Town
 from chicane_common.messages import Obstacle, Trajectory
-from chicane_common.polyline import Polyline
-from chicane_common.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.lattice import BEND, Lattice
 from chicane_planning.routing.query import NoRouteError, find_way

@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.band import solve_band
 from chicane_planning.avoidance.blocks import Block

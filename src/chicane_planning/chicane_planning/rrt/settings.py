@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.params import Settings, param
+from chicane_common.runtime.params import Settings, param
 
 
 @dataclass

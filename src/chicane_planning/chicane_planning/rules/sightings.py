@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass
 
 from chicane_common.geometry import Pose
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
 
 #: Sightings that make a thing real, and seconds after which fewer than that are forgotten.
 CONFIRMED, DOUBT_TIME = 3, 1.0

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.town_io import read_town
 from chicane_common.messages import Odometry, Status, Trajectory
-from chicane_common.polyline import Polyline
-from chicane_common.sights import Detections
-from chicane_common.stage import Setup, Stage
-from chicane_common.town_io import read_town
+from chicane_common.messages.detections import Detections
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.rules.machine import TrafficRules
 from chicane_planning.rules.settings import RulesSettings
 from chicane_planning.rules.stops import Stop, StopFinder
@@ -72,12 +72,12 @@ class RulesStage(Stage[RulesSettings]):
     def _on_lights(self, detections: Detections, now: float) -> None:
         self._camera_heard["lights"] = now
         if self._state:
-            self._finder.see_lights(detections, self._state.pose_at(detections.stamp), now)
+            self._finder.on_lights(detections, self._state.pose_at(detections.stamp), now)
 
     def _on_signs(self, detections: Detections, now: float) -> None:
         self._camera_heard["signs"] = now
         if self._state:
-            self._finder.see_signs(detections, self._state.pose_at(detections.stamp), now)
+            self._finder.on_signs(detections, self._state.pose_at(detections.stamp), now)
 
     def _on_path(self, path: Trajectory, now: float) -> None:
         if self._state is None:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from chicane_common.geometry import Pose
-from chicane_common.polyline import Polyline
-from chicane_common.sights import Detections, MappedLight
-from chicane_common.town import Town
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.town import Town
+from chicane_common.messages.detections import Detections, MappedLight
 from chicane_common.vehicle import Vehicle
 from chicane_planning.rules.settings import RulesSettings
 from chicane_planning.rules.sightings import Sightings
@@ -43,13 +43,13 @@ class StopFinder:
         self._lines = [(light.light.id, light.stop_line) for light in self._town.lights]
         self._lines += [(line.id, line.pose) for line in lines]
 
-    def see_lights(self, detections: Detections, car: Pose, now: float) -> None:
+    def on_lights(self, detections: Detections, car: Pose, now: float) -> None:
         self._colours = {item.light_id: item.state for item in detections.items if item.light_id >= 0}
         for item in detections.items:
             if item.light_id < 0:
                 self._lights.see(item, car, now)
 
-    def see_signs(self, detections: Detections, car: Pose, now: float) -> None:
+    def on_signs(self, detections: Detections, car: Pose, now: float) -> None:
         for item in detections.items:
             self._signs.see(item, car, now)
 

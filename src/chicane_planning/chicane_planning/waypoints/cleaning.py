@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.sparse.linalg import spsolve
 
 from chicane_common.geometry import Array
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 
 _PINNED = 1e6
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.route_shape import spaced_rows
+from chicane_common.maps.route_shape import spaced_rows
 
 #: A sideways jump is spread over this many times its size.
 _SPREAD = 10.0

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from chicane_common.geometry import Array, Pose, wrap
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Odometry, Trajectory
-from chicane_common.params import Settings, group, param
-from chicane_common.polyline import Polyline
+from chicane_common.runtime.params import Settings, group, param
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.settings import AvoidanceSettings
 from chicane_planning.waypoints.progress import Progress

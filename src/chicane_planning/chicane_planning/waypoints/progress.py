@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from chicane_common.geometry import Pose, wrap
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 
 
 class Progress:

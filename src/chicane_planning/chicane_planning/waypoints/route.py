@@ -9,13 +9,13 @@ import numpy as np
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.raycast import RayCaster, beam_directions
+from chicane_common.maps.waypoint_io import RouteFile
 from chicane_common.messages import Trajectory
-from chicane_common.params import Settings, param
-from chicane_common.polyline import Polyline
-from chicane_common.raycast import RayCaster, beam_directions
+from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
-from chicane_common.waypoint_io import RouteFile
 from chicane_planning.speed_profile import speed_profile
 from chicane_planning.waypoints.cleaning import Draft
 

@@ -7,17 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chicane_common.codec import Codec, Message, New, set_header, set_pose
 from chicane_common.errors import InputError
-from chicane_common.geometry import Array, Pose
-from chicane_common.map_io import load_map
+from chicane_common.geometry import Array
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.route_shape import one_lap
+from chicane_common.maps.track import find_track
+from chicane_common.maps.waypoint_io import MAX_COORDINATE, RouteFile, read_route
 from chicane_common.messages import Trajectory
-from chicane_common.params import param
-from chicane_common.route_shape import one_lap
-from chicane_common.stage import Setup, Stage
-from chicane_common.topics import ROUTE, Topic
-from chicane_common.track import find_track
-from chicane_common.waypoint_io import MAX_COORDINATE, RouteFile, read_route
+from chicane_common.runtime.params import param
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import ROUTE, Topic
 from chicane_planning.waypoints.lane_changes import eased
 from chicane_planning.waypoints.route import Route, RouteSettings
 
@@ -26,20 +25,7 @@ logger = logging.getLogger(__name__)
 WIDEST_JUMP = 4.5
 
 
-def _encode_path(points: Array, message: Message, new: New) -> None:
-    set_header(message, 0.0, "map")
-    for x, y in points.tolist():
-        message.poses.append(item := new("geometry_msgs/PoseStamped"))
-        set_pose(item.pose.position, item.pose.orientation, Pose(x, y, 0.0))
-
-
-def _decode_path(message: Message) -> Array:
-    return np.array([(item.pose.position.x, item.pose.position.y) for item in message.poses]).reshape(-1, 2)
-
-
-WAYPOINTS = Topic[Array](
-    "waypoints", "nav_msgs/Path", "Another planner's route", "latched", Codec(_encode_path, _decode_path)
-)
+WAYPOINTS = Topic[Trajectory]("waypoints", "nav_msgs/Path", "Another planner's route", "latched")
 
 
 @dataclass
@@ -83,9 +69,9 @@ class RouteStage(Stage[RouteStageSettings]):
         if self._route and self.host is not None:
             self.publish(ROUTE, self._route.trajectory(0.0))
 
-    def _on_waypoints(self, points: Array, now: float) -> None:
+    def _on_waypoints(self, path: Trajectory, now: float) -> None:
         try:
-            self._route = self._route_along(points)
+            self._route = self._route_along(path.points)
         except InputError as error:
             logger.warning("There is no route to follow: %s", error.cause)
             self._route = None

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
 from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Status, Trajectory
-from chicane_common.stage import Setup, Stage
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.avoidance.avoider import Avoider, Plan
 from chicane_planning.waypoints.planner import PlannerSettings, WaypointPlanner
 
@@ -43,9 +43,9 @@ class PlannerStage(Stage[PlannerSettings]):
         self._output = topics.PATH if settings.through_rules else topics.TRAJECTORY
         self.advertise(self._output, topics.STATUS, topics.MARKERS, topics.TREE)
         self.needs = [topics.ROUTE]
-        self._rehearse()
+        self._warm_up()
 
-    def _rehearse(self) -> None:
+    def _warm_up(self) -> None:
         size, ones = self.setup.vehicle.length, np.ones(100)
         straight = Trajectory(
             0.0,

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from chicane_common.codec import Codec, Message, New, pose_of, seconds, set_header
 from chicane_common.geometry import Pose
 from chicane_common.messages import Obstacle, Obstacles, Odometry
-from chicane_common.topics import Topic
+from chicane_common.runtime.topics import Topic
 from chicane_platforms.carla.car import Control, EgoCar, Wheel
 from chicane_platforms.carla.lights import TriggerBox
+from chicane_ros.conversions.codec import Codec, Message, New, pose_of, seconds, set_header
 
 _COLOURS = {0: "red", 1: "yellow", 2: "green"}
 _CENTIMETRE = 0.01

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from chicane_common.messages import Odometry
-from chicane_common.pedals import Pedals
+from chicane_common.messages.pedals import Pedals
 from chicane_common.vehicle import Vehicle
 
 #: The share by which the car's wheelbase may differ from the vehicle file's.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chicane_common.geometry import Pose
-from chicane_common.polyline import Polyline
+from chicane_common.geometry.polyline import Polyline
 
 #: In metres: how finely the route is searched, and how far behind its stop line a light's pole may stand.
 _STEP, _BEHIND = 0.2, 8.0

@@ -6,14 +6,14 @@ import logging
 import math
 from dataclasses import dataclass, replace
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Command, Obstacles, Odometry, Scan, Score, Status, Trajectory, Transform
-from chicane_common.params import Settings, param
-from chicane_common.pedals import Pedals
-from chicane_common.polyline import Polyline
-from chicane_common.sights import Detection, Detections, MappedLight
-from chicane_common.stage import Setup, Stage
+from chicane_common.messages.detections import Detection, Detections, MappedLight
+from chicane_common.messages.pedals import Pedals
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import Settings, param
+from chicane_common.runtime.stage import Setup, Stage
 from chicane_platforms.carla import bridge
 from chicane_platforms.carla.car import Control, EgoCar
 from chicane_platforms.carla.lights import TriggerBox, facing, stop_lines

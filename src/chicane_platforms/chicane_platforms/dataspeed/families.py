@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable
 from typing import NoReturn
 
-from chicane_common.codec import Codec, Message, New, set_header
-from chicane_common.pedals import Pedals
-from chicane_common.topics import Topic
+from chicane_common.messages.pedals import Pedals
+from chicane_common.runtime.topics import Topic
+from chicane_ros.conversions.codec import Codec, Message, New, set_header
 
 #: The first family's limits: N m, and radians of the steering wheel.
 _MOST_TORQUE, _MOST_WHEEL = 3412.0, 9.6

@@ -6,14 +6,14 @@ import logging
 import math
 from dataclasses import dataclass, replace
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
 from chicane_common.messages import Odometry, SafetyStatus
-from chicane_common.params import Settings, param
-from chicane_common.pedals import Pedals, Twist
-from chicane_common.sensors import Image
-from chicane_common.stage import Setup, Stage
-from chicane_common.topics import Topic
+from chicane_common.messages.pedals import Pedals, Twist
+from chicane_common.messages.sensors import Image
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import Settings, param
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import Topic
 from chicane_platforms.dataspeed.families import FAMILIES
 from chicane_platforms.pedal_car import AT_REST, PedalWatch, require_messages
 

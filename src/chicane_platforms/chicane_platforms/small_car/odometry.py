@@ -14,7 +14,7 @@ MENDED_FRAME = "chicane_odom"
 LONGEST_GAP = 0.5
 
 
-class OdometryMender:
+class OdometryCorrector:
     def __init__(self, settings: SmallCarSettings, wheelbase: float) -> None:
         self._settings, self._wheelbase = settings, wheelbase
         self._last: Odometry | None = None

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from chicane_common import scans
 from chicane_common.geometry import Array, Pose
 from chicane_common.messages import Scan
+from chicane_common.sensing import scans
 from chicane_common.vehicle import Vehicle
 
 #: Points are thinned to this spacing along a wall, in metres, so that near walls do not outvote far ones.

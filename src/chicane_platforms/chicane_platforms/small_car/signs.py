@@ -6,7 +6,7 @@ import math
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.messages import Command, Odometry, Scan
-from chicane_common.scans import is_usable
+from chicane_common.sensing.scans import is_usable
 from chicane_common.vehicle import Vehicle
 from chicane_platforms.small_car.scan_motion import motion_between, outline_of
 
@@ -79,19 +79,19 @@ class SignCheck:
     def fault(self) -> str:
         return next((check for check in CHECKS if self.verdict(check) is False), "")
 
-    def see_command(self, command: Command, now: float) -> None:
+    def on_command(self, command: Command, now: float) -> None:
         """The command after the mux: our own may be masked by whoever holds the joystick."""
         self._told_at = now
         self._speed.see(command.speed, now)
         if math.isfinite(command.steering):
             self._steering.see(math.tan(command.steering) / self._vehicle.wheelbase, now)
 
-    def see_odometry(self, odometry: Odometry, now: float) -> None:
+    def on_odometry(self, odometry: Odometry, now: float) -> None:
         self._travel += odometry.speed * min(max(now - self._odometry_at, 0.0), 0.1)
         self._odometry_at = now
         self._bend.see(odometry.yaw_rate / odometry.speed if abs(odometry.speed) > 0.1 else 0.0, now)
 
-    def see_scan(self, scan: Scan, now: float) -> None:
+    def on_scan(self, scan: Scan, now: float) -> None:
         checks = CHECKS if now - self._told_at < COMMAND_LIFE else ("odometry", "yaw_rate")
         in_time = 0 < now - self._began < LONGEST_STRETCH
         if (in_time and abs(self._travel) < STRETCH) or not is_usable(scan):

@@ -6,14 +6,14 @@ import logging
 import math
 from dataclasses import replace
 
-from chicane_common import topics
 from chicane_common.geometry import Pose, wrap
 from chicane_common.messages import Command, Obstacle, Obstacles, Odometry, Scan, Status, Transform
-from chicane_common.mount import LIDAR_MOUNT, find_mount, mount_values
-from chicane_common.scans import example_scan
-from chicane_common.stage import ERROR, OK, Setup, Stage
-from chicane_common.topics import Topic
-from chicane_platforms.small_car.odometry import OdometryMender
+from chicane_common.runtime import topics
+from chicane_common.runtime.stage import ERROR, OK, Setup, Stage
+from chicane_common.runtime.topics import Topic
+from chicane_common.sensing.mount import LIDAR_MOUNT, find_mount, mount_values
+from chicane_common.sensing.scans import example_scan
+from chicane_platforms.small_car.odometry import OdometryCorrector
 from chicane_platforms.small_car.scan_motion import motion_between, outline_of
 from chicane_platforms.small_car.settings import SmallCarSettings
 from chicane_platforms.small_car.signs import SignCheck, advice
@@ -34,7 +34,7 @@ class SmallCarStage(Stage[SmallCarSettings]):
 
     def __init__(self, settings: SmallCarSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        self.mender = OdometryMender(settings, setup.vehicle.wheelbase)
+        self.mender = OdometryCorrector(settings, setup.vehicle.wheelbase)
         self.signs = SignCheck(setup.vehicle)
         #: The lidar's pose from the rear axle, once TF has given it.
         self.mount: Transform | None = None
@@ -44,7 +44,7 @@ class SmallCarStage(Stage[SmallCarSettings]):
         self.needs = [CAR_ODOM, CAR_SCAN] if settings.thin_to else [CAR_ODOM]
         self.subscribe(replace(CAR_ODOM, max_rate=settings.thin_to), self._on_odometry)
         self.subscribe(replace(OPPONENT, max_rate=settings.thin_to), self._on_opponent)
-        self.subscribe(CAR_COMMAND, lambda command, now: self.signs.see_command(command, now))
+        self.subscribe(CAR_COMMAND, lambda command, now: self.signs.on_command(command, now))
         if settings.thin_to:
             self.advertise(topics.SCAN)
             self.subscribe(replace(CAR_SCAN, max_rate=settings.thin_to), self._on_scan)
@@ -67,7 +67,7 @@ class SmallCarStage(Stage[SmallCarSettings]):
         if (odometry := self.mender.mend(raw)) is None:
             return
         self.publish(topics.ODOM, odometry)
-        self.signs.see_odometry(odometry, now)
+        self.signs.on_odometry(odometry, now)
         self._bases = {self.setup.base_frame, raw.child_frame.lstrip("/")}
         if odometry is not raw:  # joins the driver's own odom -> base_link to the mended frame
             error = odometry.pose.compose(raw.pose.inverse())
@@ -80,7 +80,7 @@ class SmallCarStage(Stage[SmallCarSettings]):
         if self.mount is None:
             self._find_mount()
         if self.settings.check_signs:
-            self.signs.see_scan(scan, now)
+            self.signs.on_scan(scan, now)
         fault = self.signs.fault
         if fault == "odometry" and self.settings.odometry_sign == "auto" and not self.mender.found_flipped:
             log.warning("The odometry's sign is flipped, and is mended from now on.")

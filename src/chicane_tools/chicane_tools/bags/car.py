@@ -8,12 +8,12 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from chicane_common import topics
 from chicane_common.errors import unknown_name
 from chicane_common.geometry import Pose
 from chicane_common.messages import Transform
-from chicane_common.mount import find_mount, mount_values
-from chicane_common.params import Value
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import Value
+from chicane_common.sensing.mount import find_mount, mount_values
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.bags.timeline import Record
 

@@ -14,22 +14,23 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from chicane_common import topics
-from chicane_common.codec import Message
 from chicane_common.errors import InputError
-from chicane_common.ros.conversions import from_message, to_message
-from chicane_common.topics import Topic
+from chicane_common.runtime import topics
+from chicane_common.runtime.topics import Topic
+from chicane_ros.conversions import from_message, to_message
+from chicane_ros.conversions.codec import Message
 
 T = TypeVar("T")
 
 #: The packages of ours, or that we use, which `rosbags` does not bring.
 PACKAGES = ("ackermann_msgs", "chicane_msgs")
+_COPIES = tuple(topics.AS_PATH.values())
 _ZEROS = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 _DTYPES = {"byte": "uint8", "char": "uint8"}
 
 
 def all_topics() -> list[Topic[Any]]:
-    return [topic for topic in vars(topics).values() if isinstance(topic, Topic)]
+    return [topic for topic in vars(topics).values() if isinstance(topic, Topic) and topic not in _COPIES]
 
 
 def bag_name(name: str) -> str:

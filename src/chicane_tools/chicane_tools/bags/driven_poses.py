@@ -6,9 +6,9 @@ import dataclasses
 import logging
 
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_common import topics
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
+from chicane_common.runtime import topics
 from chicane_common.vehicle import Vehicle
 from chicane_tools.bags.car import odometry_is_flipped, unflip
 from chicane_tools.bags.reader import BagReader

@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path
 
 from chicane_common.errors import InputError
-from chicane_common.textfile import read_yaml
+from chicane_common.files.textfile import read_yaml
 from chicane_tools.bags import mcap_file, sqlite_file
 from chicane_tools.bags.storage import ZSTD_MAGIC, Storage, zstd
 

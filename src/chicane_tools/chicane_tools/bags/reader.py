@@ -12,10 +12,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from chicane_common import topics
 from chicane_common.errors import InputError, unknown_name
-from chicane_common.ros.conversions import CODECS
-from chicane_common.topics import Topic
+from chicane_common.runtime import topics
+from chicane_common.runtime.topics import Topic
+from chicane_ros.conversions import CODECS
 from chicane_tools.bags.definitions import all_topics, bag_name, bag_type, decode, typestore
 from chicane_tools.bags.files import READ_ERRORS, bag_files, open_file
 from chicane_tools.bags.storage import ZSTD_MAGIC, Channel, Storage, zstd

@@ -11,14 +11,14 @@ from typing import Any, cast
 
 from chicane_bringup.layers import assignments_layer, read_layer
 from chicane_bringup.profile import Profile, RunOptions, resolve
-from chicane_common import topics
 from chicane_common.errors import InputError
-from chicane_common.lockstep import Lockstep
+from chicane_common.files.resources import locate
 from chicane_common.messages import Command, Odometry
-from chicane_common.params import Value
-from chicane_common.resources import locate
-from chicane_common.stage import Stage
-from chicane_common.topics import Topic
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.params import Value
+from chicane_common.runtime.stage import Stage
+from chicane_common.runtime.topics import Topic
 from chicane_tools.bags.car import lidar_mount, odometry_is_flipped, unflip
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.bags.timeline import Record, Timeline

@@ -9,11 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from chicane_common import topics
 from chicane_common.errors import InputError
-from chicane_common.params import Settings, param
-from chicane_common.stage import Setup, Stage
-from chicane_common.topics import Topic
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import Settings, param
+from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import Topic
 from chicane_tools.bags.definitions import all_topics, typestore
 from chicane_tools.bags.files import METADATA, SUFFIXES
 from chicane_tools.bags.writer import BagWriter

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from chicane_common.errors import InputError
+from chicane_common.files.textfile import read_text
 from chicane_common.messages import Command
-from chicane_common.textfile import read_text
 
 FORMAT, VERSION = "chicane-commands", 1
 HEADER = json.dumps({"format": FORMAT, "version": VERSION}) + "\n"

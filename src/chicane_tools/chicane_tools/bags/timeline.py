@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from chicane_common.topics import Topic
+from chicane_common.runtime.topics import Topic
 
 Record = tuple[Topic[Any], Any, float]
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import yaml
 
-from chicane_common.topics import Topic
+from chicane_common.runtime.topics import Topic
 from chicane_tools.bags.definitions import bag_name, bag_type, encode, typestore
 from chicane_tools.bags.files import METADATA
 

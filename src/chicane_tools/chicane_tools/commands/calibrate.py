@@ -26,7 +26,7 @@ def calibrate(
     import yaml
 
     from chicane_bringup.layers import FORMAT_VERSION
-    from chicane_common.camera import Camera
+    from chicane_common.sensing.camera import Camera
     from chicane_tools.bags.arguments import replacing
     from chicane_tools.calibration import calibrate_from, read_pairs
 

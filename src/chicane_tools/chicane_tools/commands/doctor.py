@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
+from chicane_bringup.options import RunOptions
 from chicane_tools.commands import options as opt
 
 Seconds = Annotated[
@@ -14,26 +15,15 @@ Seconds = Annotated[
 ]
 
 
-def doctor(
-    platform: opt.Platform = "f1tenth",
-    mode: opt.Mode = "reactive",
-    vehicle: opt.VehicleName = "",
-    map: opt.Map = "",
-    seconds: Seconds = 10.0,
-    settings: opt.SettingsFiles = None,
-    assignments: opt.Assignments = None,
-    as_json: opt.Json = False,
-) -> None:
+@opt.with_run_options(platform="f1tenth", mode="reactive")
+def doctor(options: RunOptions, seconds: Seconds = 10.0, as_json: opt.Json = False) -> None:
     """Check a live car's topics, rates, QoS, TF, clock and signs. It never commands the car."""
     import time
 
-    from chicane_bringup.profile import RunOptions, resolve
+    from chicane_bringup.profile import resolve
     from chicane_common.errors import InputError
     from chicane_tools import console
 
-    options = RunOptions(
-        mode, platform, vehicle, map=map, settings_files=settings or [], assignments=assignments or []
-    )
     profile = resolve(options, to_run=False)
     if profile.platform.simulated:
         raise InputError("doctor checks a live car or an outside simulator: name one with --platform")
@@ -52,7 +42,13 @@ def doctor(
     if as_json:
         checks = [finding._asdict() for finding in findings]
         console.print_json(
-            {"version": 1, "platform": platform, "mode": mode, "problems": problems, "checks": checks}
+            {
+                "version": 1,
+                "platform": options.platform,
+                "mode": options.mode,
+                "problems": problems,
+                "checks": checks,
+            }
         )
     else:
         console.print_table(["Check", "Of", "Result", "Found", "Fix"], findings)

@@ -29,8 +29,8 @@ def identify(
     """Write a vehicle file from a recorded drive. Fits drag, throttle, brake and steering."""
     from chicane_bringup.layers import read_layer
     from chicane_bringup.profile import RunOptions, resolve
-    from chicane_common import topics
-    from chicane_common.resources import locate
+    from chicane_common.files.resources import locate
+    from chicane_common.runtime import topics
     from chicane_tools.bags.car import odometry_is_flipped, unflip
     from chicane_tools.identify.drive import Drive
     from chicane_tools.identify.fit import fit_vehicle

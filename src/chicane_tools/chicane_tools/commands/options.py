@@ -1,35 +1,74 @@
-"""Options that several verbs share."""
+"""Options that several commands share. Those of a run come from `RunOptions`."""
 
 from __future__ import annotations
 
-from typing import Annotated
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, get_type_hints
 
 from typer import Option
 
-from chicane_bringup.argument_help import ARGUMENTS
+from chicane_bringup.launch_arguments import HOST_ARGUMENTS
+from chicane_bringup.options import RunOptions, option_specs
 
-Mode = Annotated[str, Option(help=ARGUMENTS["mode"])]
-Platform = Annotated[str, Option(help=ARGUMENTS["platform"])]
-VehicleName = Annotated[str, Option(help=ARGUMENTS["vehicle"])]
-CameraName = Annotated[str, Option(help=ARGUMENTS["camera"])]
-Map = Annotated[str, Option(help=ARGUMENTS["map"])]
-Waypoints = Annotated[str, Option(help=ARGUMENTS["waypoints"], metavar="FILE")]
-ControllerName = Annotated[str, Option(help=ARGUMENTS["controller"])]
-Record = Annotated[str, Option(help=ARGUMENTS["record"], metavar="DIR")]
-RecordWaypoints = Annotated[str, Option(help=ARGUMENTS["record_waypoints"], metavar="FILE")]
-Lanes = Annotated[str, Option(help=ARGUMENTS["lanes"], metavar="FILE")]
-Goals = Annotated[
-    list[str] | None, Option("--goal", help="A goal on the map; repeat it for more", metavar="X,Y")
-]
-Start = Annotated[str, Option(help=ARGUMENTS["start"], metavar="X,Y,YAW")]
-Laps = Annotated[int | None, Option(help=ARGUMENTS["laps"], min=0)]
-Obstacles = Annotated[int, Option(help=ARGUMENTS["obstacles"], min=0)]
-Opponents = Annotated[int, Option(help=ARGUMENTS["opponents"], min=0)]
-Seed = Annotated[int, Option(help=ARGUMENTS["seed"], min=0)]
-SettingsFiles = Annotated[list[str] | None, Option("--settings", help=ARGUMENTS["settings"], metavar="FILE")]
-Assignments = Annotated[list[str] | None, Option("--set", help=ARGUMENTS["set"], metavar="NAME=VALUE")]
-Output = Annotated[str, Option(help=ARGUMENTS["output"], metavar="DIR")]
-Domain = Annotated[int | None, Option(help=ARGUMENTS["domain"], min=0, max=232)]
+Command = Callable[..., None]
+
+
+def _option(field: str) -> Any:
+    spec, kind = option_specs()[field], RunOptions.__annotations__[field]
+    if field == "goals":
+        return Option("--goal", help="A goal on the map; repeat it for more", metavar=spec.metavar)
+    flag = spec.name.replace("_", "-")
+    flags = f"--{flag}/--no-{flag}" if kind.startswith("bool") else f"--{flag}"
+    return Option(flags, help=spec.help, metavar=spec.metavar, min=0 if kind.startswith("int") else None)
+
+
+def with_run_options(**defaults: Any) -> Callable[[Command], Command]:
+    """Turns a command's `options` argument into the flags that `RunOptions` declares for it."""
+
+    def decorate(command: Command) -> Command:
+        fields, plain, kinds = option_specs(command.__name__), RunOptions(), get_type_hints(RunOptions)
+
+        def parameter(field: str) -> inspect.Parameter:
+            kind, default = kinds[field], defaults.get(field, getattr(plain, field))
+            if field == "goals" or default == []:
+                kind, default = list[str] | None, None
+            annotation = Annotated[kind, _option(field)]  # type: ignore[valid-type]
+            return inspect.Parameter(
+                field, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+            )
+
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            values = {field: value for field in fields if (value := given.pop(field)) is not None}
+            if "goals" in values:
+                values["goals"] = ";".join(values["goals"])
+            command(options=RunOptions(**defaults | values), **given)
+
+        parameters: list[inspect.Parameter] = []
+        for own in inspect.signature(command, eval_str=True).parameters.values():
+            parameters += (
+                map(parameter, fields) if own.name == "options" else [own.replace(kind=own.KEYWORD_ONLY)]
+            )
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+VehicleName = Annotated[str, _option("vehicle")]
+Map = Annotated[str, _option("map")]
+Lanes = Annotated[str, _option("lanes")]
+Goals = Annotated[list[str] | None, _option("goals")]
+Start = Annotated[str, _option("start")]
+Seed = Annotated[int, _option("seed")]
+SettingsFiles = Annotated[list[str] | None, _option("settings_files")]
+Assignments = Annotated[list[str] | None, _option("assignments")]
+Output = Annotated[str, _option("output")]
+Namespace = Annotated[str, _option("namespace")]
+Domain = Annotated[int | None, Option(help=HOST_ARGUMENTS["domain"][1], min=0, max=232)]
 Fast = Annotated[
     bool, Option("--fast", help="Run in one process, in lockstep with the simulator: fast and repeatable")
 ]

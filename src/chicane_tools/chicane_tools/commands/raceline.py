@@ -31,7 +31,7 @@ def raceline(
 ) -> None:
     """Write a map's race line as CSV, with a picture."""
     from chicane_bringup.profile import RunOptions, resolve
-    from chicane_common.map_io import load_map
+    from chicane_common.maps.map_io import load_map
     from chicane_planning.raceline.files import write_line
     from chicane_planning.raceline.settings import RacelineSettings
     from chicane_planning.raceline.sources import plan_raceline

@@ -9,48 +9,30 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from chicane_bringup.options import RunOptions
 from chicane_tools import console
 from chicane_tools.bags import arguments
 from chicane_tools.commands import options as opt
 
 
+@opt.with_run_options(mode="reactive")
 def replay(
     bag: arguments.Bag,
-    mode: opt.Mode = "reactive",
-    map: Annotated[str, Option(help="A map YAML or a bundled map's name, to localise on")] = "",
-    start: opt.Start = "",
-    vehicle: opt.VehicleName = "",
-    waypoints: opt.Waypoints = "",
-    controller: opt.ControllerName = "",
-    seed: opt.Seed = 0,
-    settings: opt.SettingsFiles = None,
-    assignments: opt.Assignments = None,
+    options: RunOptions,
     topic: arguments.TopicNames = None,
     odometry_sign: arguments.OdometrySign = "auto",
     save: Annotated[str, Option(help="Store the commands in this file", metavar="FILE")] = "",
     compare: Annotated[str, Option(help="Fail if the commands differ from these", metavar="FILE")] = "",
     tolerance: Annotated[float, Option(help="What --compare lets pass, in s, rad and m/s", min=0)] = 1e-4,
-    output: opt.Output = "",
     as_json: opt.Json = False,
 ) -> None:
     """Run the stack on a recording and write a report. It can check the commands against a stored run."""
-    from chicane_bringup.profile import RunOptions
     from chicane_bringup.run_folder import new_run_folder
     from chicane_tools.bags import stored_run
     from chicane_tools.bags.replay import Replay
 
-    options = RunOptions(
-        mode=mode,
-        vehicle=vehicle,
-        map=map,
-        waypoints=waypoints,
-        controller=controller,
-        start=start,
-        seed=seed,
-        output=output or str(new_run_folder()),
-        settings_files=settings or [],
-        assignments=[f"reporter.title={Path(bag).absolute().name}, replayed, {mode}", *(assignments or [])],
-    )
+    options.output = options.output or str(new_run_folder())
+    options.assignments.insert(0, f"reporter.title={Path(bag).absolute().name}, replayed, {options.mode}")
     stored = Path(compare).expanduser()
     if compare:
         next(stored_run.read_commands(stored), None)  # a wrong file is refused before the run
@@ -74,7 +56,7 @@ def replay(
     if as_json:
         console.print_json(result)
     else:
-        _print_summary(result, bool(map))
+        _print_summary(result, bool(options.map))
     sys.exit(0 if result["outcome"] == "finished" else 1)
 
 

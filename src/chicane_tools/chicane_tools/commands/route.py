@@ -32,8 +32,8 @@ def route(
     import numpy as np
 
     from chicane_bringup.profile import RunOptions, resolve
-    from chicane_common.map_io import load_map
-    from chicane_common.town_io import read_town
+    from chicane_common.maps.map_io import load_map
+    from chicane_common.maps.town_io import read_town
     from chicane_planning.mission.settings import MissionSettings
     from chicane_planning.routing.router import NoRouteError, Router
     from chicane_tools.route_picture import draw_route, picture_file

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from chicane_common.errors import InputError
 from chicane_tools import console
+from chicane_tools.commands import options as opt
 
 
 def save(
@@ -20,9 +21,11 @@ def save(
             help="The domain that a simulation printed. Default: this shell's ROS settings", min=0, max=232
         ),
     ] = None,
+    namespace: opt.Namespace = "",
 ) -> None:
     """Write the running nodes' tuned values to a file for --settings."""
     from chicane_bringup.isolation import PrivateDomain
+    from chicane_bringup.profile import parse_namespace
     from chicane_bringup.tuned_values import settings_text, tuned
     from chicane_tools.bags.arguments import replacing
     from chicane_tools.ros.live_values import live_values
@@ -32,7 +35,7 @@ def save(
         os.environ.update(joined.variables())
         joined.release()
     with replacing(Path(file).expanduser()) as draft:
-        if not (nodes := live_values()):
+        if not (nodes := live_values(parse_namespace(namespace))):
             raise InputError(
                 f"no chicane node runs in ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. "
                 "For a simulation, give --domain with the ROS_DOMAIN_ID that it printed"

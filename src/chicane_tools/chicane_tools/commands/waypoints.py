@@ -28,7 +28,7 @@ def waypoints(
     import numpy as np
 
     from chicane_bringup.profile import RunOptions
-    from chicane_common.waypoint_io import write_route
+    from chicane_common.maps.waypoint_io import write_route
     from chicane_tools.bags.driven_poses import driven_poses
     from chicane_tools.waypoint_recorder import driven_route
 

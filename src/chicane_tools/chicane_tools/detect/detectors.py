@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Any, Protocol
 
 from chicane_bringup.layers import assignments_layer, read_layer
-from chicane_common.camera import Camera
 from chicane_common.errors import InputError, unknown_name
+from chicane_common.files.resources import locate
 from chicane_common.geometry import Array
-from chicane_common.resources import locate
+from chicane_common.sensing.camera import Camera
 
 #: For each kind: its module here, the function that builds it, and the node whose settings it takes.
 _KINDS = {

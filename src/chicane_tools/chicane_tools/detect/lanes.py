@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from chicane_common.camera import Camera
 from chicane_common.errors import InputError
 from chicane_common.geometry import Array
+from chicane_common.sensing.camera import Camera
 from chicane_perception.lanes.detector import LaneDetector
 from chicane_perception.lanes.settings import LaneSettings
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Array
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
+from chicane_common.sensing.camera import Camera
 from chicane_perception.lights.crop import read_crop
 from chicane_perception.lights.debounce import Debouncer
 from chicane_perception.lights.detector import LightDetector, draw_lights, overall_state

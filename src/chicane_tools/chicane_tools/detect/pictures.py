@@ -14,8 +14,8 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from chicane_common.errors import InputError
+from chicane_common.files.textfile import read_bytes
 from chicane_common.geometry import Array
-from chicane_common.textfile import read_bytes
 
 MAX_PIXELS = 64_000_000
 _MAX_BYTES = 512 * 2**20

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from chicane_common.camera import Camera
 from chicane_common.geometry import Array
-from chicane_common.sights import Detection
+from chicane_common.messages.detections import Detection
+from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 from chicane_perception.signs.detector import SignDetector, draw_signs
 from chicane_perception.signs.settings import SignSettings

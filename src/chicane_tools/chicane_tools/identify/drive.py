@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chicane_common import topics
 from chicane_common.geometry import Array
+from chicane_common.runtime import topics
 from chicane_tools.bags.timeline import Record, Timeline
 
 

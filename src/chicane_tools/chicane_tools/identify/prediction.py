@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from chicane_common.dynamics import SLIP, SPEED, STEER, YAW_RATE, CarModel, advance, drive_effort
 from chicane_common.geometry import Array
 from chicane_common.jit import kernel
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import SLIP, SPEED, STEER, YAW_RATE, CarModel, advance, drive_effort
 from chicane_tools.identify.drive import Drive
 
 LONGEST_STEP = 0.004

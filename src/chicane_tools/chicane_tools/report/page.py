@@ -16,7 +16,7 @@ import numpy as np
 
 from chicane_common.geometry import Array
 from chicane_common.maps import OCCUPIED, OccupancyMap
-from chicane_sim.scene import Paint
+from chicane_sim.rendering.scene import Paint
 from chicane_tools.report.log import COLUMNS
 
 SCRIPTS = ("common.js", "map.js", "plots.js", "main.js")

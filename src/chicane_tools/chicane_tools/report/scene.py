@@ -10,8 +10,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Marker, Obstacles, Trajectory
-from chicane_common.polyline import Polyline
 
 #: The most that is kept of one message.
 MAX_BOXES, PATH_POINTS, TREE_SEGMENTS, ROUTE_POINTS = 250, 60, 400, 5000

@@ -13,8 +13,10 @@ from typing import Any
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
-from chicane_common.map_io import load_map
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town import Town
+from chicane_common.maps.town_io import read_town
 from chicane_common.messages import (
     Command,
     Marker,
@@ -25,9 +27,9 @@ from chicane_common.messages import (
     Status,
     Trajectory,
 )
-from chicane_common.params import Settings, param
-from chicane_common.stage import Setup, Stage
-from chicane_common.topics import (
+from chicane_common.runtime.params import Settings, param
+from chicane_common.runtime.stage import RESULTS_LOGGER, Setup, Stage
+from chicane_common.runtime.topics import (
     ACTORS,
     DRIVE,
     GOAL,
@@ -44,21 +46,21 @@ from chicane_common.topics import (
     TREE,
     TRUTH,
 )
-from chicane_common.town import Town
-from chicane_common.town_io import read_town
-from chicane_sim.scene import Paint
-from chicane_sim.scene_file import scene_of_map
-from chicane_sim.town_scene import town_paint
+from chicane_sim.rendering.scene import Paint
+from chicane_sim.rendering.scene_file import scene_of_map
+from chicane_sim.town.scene import town_paint
 from chicane_tools.report.log import MotionLog, SafetyLog, StatusLog
 from chicane_tools.report.page import Line, Overlays, render_page
 from chicane_tools.report.scene import Scene
 from chicane_tools.report.town import goal_rings, light_films, sign_film
+from chicane_tools.summary import summary_text
 
 RESULT_VERSION = 1
+SUCCESSES = ("finished", "interrupted")
 #: Where the driven line comes from. A higher one replaces a lower one as soon as it is heard.
 _ODOMETRY, _LOCALISATION, _TRUTH = range(3)
 _MOST_GOALS_DRAWN = 30
-logger = logging.getLogger(__name__)
+logger, results = logging.getLogger(__name__), logging.getLogger(RESULTS_LOGGER)
 
 
 @dataclass
@@ -139,6 +141,9 @@ class ReporterStage(Stage[ReporterSettings]):
         if self.settings.folder:
             self._report = self._write("report.html", self._page)
             self._write("result.json", lambda: json.dumps(self.result(), indent=2, allow_nan=False) + "\n")
+        result = self.result()
+        self.failed = result["outcome"] not in SUCCESSES
+        results.info("%s", summary_text(result))
 
     def _on_state(self, source: int, state: Odometry, now: float) -> None:
         if source < self._source or not self._within_run(state.stamp):
@@ -189,6 +194,8 @@ class ReporterStage(Stage[ReporterSettings]):
     def _on_score(self, score: Score, now: float) -> None:
         if len(score.laps_s) != len(self._score.laps_s):
             self._last_lap_end = score.stamp
+        for number in range(len(self._score.laps_s), len(score.laps_s)):
+            results.info("Lap %d: %.2f s", number + 1, score.laps_s[number])
         self._score = score
         self.finished = self.finished or bool(score.outcome)
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.town import Town
-from chicane_common.town_places import lane_width
+from chicane_common.maps.town import Town
+from chicane_common.maps.town_places import lane_width
 from chicane_common.vehicle import Vehicle
-from chicane_sim.town_scene import cycle_shift, light_state
+from chicane_sim.town.scene import cycle_shift, light_state
 from chicane_tools.report.page import Line
 from chicane_tools.report.scene import Film
 

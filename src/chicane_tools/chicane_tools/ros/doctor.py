@@ -14,16 +14,16 @@ from rclpy.serialization import deserialize_message
 
 from chicane_bringup.profile import Profile
 from chicane_bringup.registry import STAGES, stage_type
-from chicane_common import topics
-from chicane_common.codec import seconds
-from chicane_common.lockstep import Lockstep
-from chicane_common.ros.conversions import from_message, message_class
-from chicane_common.ros.node import qos
-from chicane_common.ros.silence import explain_silence, mismatch, qos_conflict, type_of
-from chicane_common.ros.visitor import visit
-from chicane_common.topics import Topic
+from chicane_common.runtime import topics
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.topics import Topic
 from chicane_platforms.small_car.signs import CHECKS, advice
 from chicane_platforms.small_car.stage import SmallCarStage
+from chicane_ros.conversions import from_message, message_class
+from chicane_ros.conversions.codec import seconds
+from chicane_ros.node import qos
+from chicane_ros.probe import temporary_node
+from chicane_ros.topic_checks import explain_silence, mismatch, qos_conflict, type_of
 
 FINE, PROBLEM, UNKNOWN = "ok", "problem", "unknown"
 #: In Hz. Below these the gate or a controller takes the sensor for dead now and then.
@@ -56,7 +56,7 @@ class _Stream:
 
 @contextmanager
 def examine(profile: Profile) -> Iterator[Examination]:
-    with visit("chicane_doctor") as (node, spin):
+    with temporary_node("chicane_doctor") as (node, spin):
         yield Examination(profile, node, spin)
 
 
@@ -93,10 +93,8 @@ class Examination:
         return found + (list(self._of_car(self._car)) if self._car else [])
 
     def _name(self, topic: Topic[Any]) -> str:
-        name = (
-            self._profile.platform.map_topic if topic == topics.MAP else self._profile.topics.get(topic.name)
-        )
-        return "/" + (name or topic.name).lstrip("/")
+        platform_map = topic == topics.MAP and self._profile.platform.map_topic
+        return self._profile.topic_name(platform_map or topic.name)
 
     def _watch(self, topic: Topic[Any]) -> None:
         kind, stream = message_class(topic.ros_type), self._streams.setdefault(topic, _Stream())

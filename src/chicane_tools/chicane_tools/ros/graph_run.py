@@ -7,8 +7,8 @@ from typing import Any, cast
 
 from chicane_bringup.isolation import PrivateDomain
 from chicane_bringup.profile import Profile
-from chicane_common import topics
 from chicane_common.messages import Score
+from chicane_common.runtime import topics
 from chicane_tools import console
 from chicane_tools.report.stage import ReporterStage
 from chicane_tools.ros.member import join_graph

@@ -17,9 +17,9 @@ from launch.event_handlers import OnProcessIO
 from chicane_bringup.launch_arguments import flag, options_from, words
 from chicane_bringup.profile import Profile
 from chicane_bringup.ros.launching import end_run, graph_actions, private_domain
-from chicane_common import topics
 from chicane_common.errors import InputError
-from chicane_common.params import ParamSpec
+from chicane_common.runtime import topics
+from chicane_common.runtime.params import ParamSpec
 from chicane_tools.bags.arguments import open_bag
 from chicane_tools.bags.car import odometry_is_flipped
 from chicane_tools.bags.definitions import all_topics

@@ -19,8 +19,8 @@ QUIET_SECONDS = 3.0
 PATIENCE_SECONDS = 20.0
 
 
-def live_values() -> dict[str, dict[str, Any]]:
-    """Each running stage's parameters, by its name."""
+def live_values(only_in: str = "") -> dict[str, dict[str, Any]]:
+    """Each running stage's parameters, by its name; in the namespace `only_in`, if one is given."""
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("chicane_save", context=context)
@@ -39,8 +39,10 @@ def live_values() -> dict[str, dict[str, Any]]:
         executor.add_node(node)
         found: dict[str, dict[str, Any]] = {}
         for name, namespace in _discover(node):
+            if only_in and namespace != only_in:
+                continue
             if name in found:
-                raise InputError(f"two nodes are named {name}: give each run a domain of its own")
+                raise InputError(f"two nodes are named {name}: choose one with --namespace")
             path = f"{namespace.rstrip('/')}/{name}"
             names = call(path, "list_parameters", ListParameters).result.names
             values = call(path, "get_parameters", GetParameters, names=names).values

@@ -16,8 +16,8 @@ from chicane_bringup.isolation import PrivateDomain
 from chicane_bringup.node_arguments import node_arguments
 from chicane_bringup.profile import Profile
 from chicane_bringup.registry import stage_type
-from chicane_common.ros.executor import executor_for
-from chicane_common.ros.node import StageNode
+from chicane_ros.executor import executor_for
+from chicane_ros.node import StageNode
 
 
 class Member(NamedTuple):

@@ -9,10 +9,10 @@ import sys
 from functools import partial
 from typing import Any
 
-from chicane_common import topics
 from chicane_common.geometry import Pose
-from chicane_common.ros.conversions import from_message, message_class, to_message
-from chicane_common.topics import Topic
+from chicane_common.runtime import topics
+from chicane_common.runtime.topics import Topic
+from chicane_ros.conversions import from_message, message_class, to_message
 from chicane_tools.bags.car import unflip
 from chicane_tools.bags.definitions import all_topics
 from chicane_tools.bags.timeline import Timeline
@@ -30,7 +30,7 @@ class Relay:
     def __init__(
         self, node: Any, sensors: dict[str, tuple[str, int]], flipped: bool, start: list[float] | None
     ) -> None:
-        from chicane_common.ros.node import qos
+        from chicane_ros.node import qos
 
         self._sensors, self._flipped, self._start = sensors, flipped, start
         self._timeline = Timeline()

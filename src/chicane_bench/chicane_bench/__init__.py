@@ -1,0 +1,1 @@
+"""Benchmarks and fault campaigns. Nothing that drives imports this package."""

@@ -1,0 +1,61 @@
+"""A lockstep run whose stages can be silenced, restarted, cut off or given a wrong time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+from chicane_bench.faults.streams import FaultyLink
+from chicane_bringup.profile import Profile
+from chicane_common.runtime.lockstep import Lockstep
+from chicane_common.runtime.stage import Stage
+from chicane_common.runtime.topics import Topic
+from chicane_sim.stage import SimulatorStage
+
+
+class Victim(Stage[Any]):
+    """Hosts a stage, as its process would."""
+
+    def __init__(self, inner: Stage[Any]) -> None:
+        super().__init__(inner.settings, inner.setup)
+        self.inner, self.running, self.clock_error = inner, True, 0.0
+        for topic in inner.inputs:
+            self.subscribe(topic, partial(self._hear, topic))
+        for index, (period, _) in enumerate(inner.timers):
+            self.every(period, partial(self._tick, index))
+
+    def start(self, now: float) -> None:
+        assert self.host is not None
+        self.link = self.inner.host = FaultyLink(self.host)
+        self.inner.start(now + self.clock_error)
+
+    def restart(self, host: Lockstep) -> None:
+        self.inner, self.running = type(self.inner)(self.settings, self.setup), True
+        self.start(host.now)
+        for topic in self.inner.inputs:
+            if topic.delivery == "latched" and (kept := host.newest(topic)) is not None:
+                self._hear(topic, kept, host.now)
+
+    def _hear(self, topic: Topic[Any], value: Any, now: float) -> None:
+        if self.running:
+            self.inner.inputs[topic](value, now + self.clock_error)
+
+    def _tick(self, index: int, now: float) -> None:
+        if self.running:
+            self.inner.timers[index][1](now + self.clock_error)
+
+
+class Rig:
+    def __init__(self, profile: Profile) -> None:
+        self.vehicle = profile.setup.vehicle
+        stages = {name: stage for name, stage in profile.build_stages().items() if name != "reporter"}
+        self.simulator = cast(SimulatorStage, stages["simulator"]).simulator
+        self.victims = {name: Victim(stage) for name, stage in stages.items()}
+        self.host = Lockstep(self.victims)
+        #: What puts things right again.
+        self.repairs: list[Callable[[], object]] = []
+
+    @property
+    def nodes(self) -> list[str]:
+        return [name for name in self.victims if name != "simulator"]

@@ -1,0 +1,136 @@
+"""Both lane methods on real images, each still on its own, as `chicane detect lanes` takes them."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from chicane_bench.catalogue import Context, Rows
+from chicane_bringup.layers import read_layer
+from chicane_common.files.resources import locate, share_dir
+from chicane_common.geometry import Array
+from chicane_common.sensing.camera import Camera
+from chicane_tools.detect.lanes import LaneReader, make
+
+SIDES = ("left", "right")
+#: Whether a detected line is right.
+Judge = Callable[[Any], bool]
+Case = tuple[Path, list[Judge]]
+
+
+def accuracy(context: Context) -> Rows:
+    cv2.setNumThreads(1)
+    folder = context.data / "lanes"
+    track, motorway = list(track_cases(folder)), list(tusimple_cases(folder))
+    sets = [
+        ("running track, tuned", "zed", [case for i, case in enumerate(track) if i % 3 != 2]),
+        ("running track, held out at first", "zed", track[2::3]),
+        ("TuSimple, tuned", "tusimple", motorway[::2]),
+        ("TuSimple, held out at first", "tusimple", motorway[1::2]),
+        ("CARLA", "carla", list(carla_cases(folder))),
+    ]
+    rows = []
+    for method in ("curves", "classic"):
+        for name, camera, cases in sets:
+            rows.append({"method": method, "set": name, **score_stills(reader_for(camera, method), cases)})
+        video = score_video(reader_for("highway", method), folder / "highway/test_videos/solidWhiteRight.mp4")
+        rows.append({"method": method, "set": "highway video, lines seen", **video})
+    return rows
+
+
+def reader_for(camera: str, method: str) -> LaneReader:
+    values = read_layer(locate("camera", "config/cameras", camera)).settings
+    lens, lanes = (
+        {name.removeprefix(node): value for name, value in values.items() if name.startswith(node)}
+        for node in ("camera.", "lanes.")
+    )
+    return make(lanes | {"method": method}, Camera.from_values(lens))
+
+
+def score_stills(reader: LaneReader, cases: list[Case]) -> dict[str, Any]:
+    verdicts = []
+    costs: list[float] = []
+    for file, judges in cases:
+        reader.reset()
+        result = _timed(reader, np.asarray(cv2.imread(str(file))), 0.0, costs)
+        verdicts.append([judge(result[side]) for judge, side in zip(judges, SIDES, strict=True)])
+    return _row(verdicts, costs)
+
+
+def score_video(reader: LaneReader, file: Path) -> dict[str, Any]:
+    """The video has no labels, so a line counts if it is reported, in a lane of a motorway's width."""
+    video, verdicts = cv2.VideoCapture(str(file)), []
+    costs: list[float] = []
+    while (frame := video.read())[0]:
+        result = _timed(reader, frame[1], len(costs) / video.get(cv2.CAP_PROP_FPS), costs)
+        verdicts.append([result[side] is not None and 3.2 < result["width_m"] < 4.2 for side in SIDES])
+    video.release()
+    return _row(verdicts, costs)
+
+
+def track_cases(folder: Path) -> Iterator[Case]:
+    labels = json.loads((share_dir() / "benchmarks/labels/running_track_lanes.json").read_text())
+    for name, lines in labels["frames"].items():
+        yield folder / "running_track" / name, [partial(_passes_by, lines[side]) for side in SIDES]
+
+
+def tusimple_cases(folder: Path) -> Iterator[Case]:
+    labels = map(json.loads, (folder / "tusimple/label_data.json").read_text().splitlines())
+    for label in sorted(labels, key=lambda each: each["raw_file"]):
+        lines = [np.column_stack([u, label["h_samples"]])[np.array(u) >= 0] for u in label["lanes"]]
+        lean = {np.polyfit(line[:, 1], line[:, 0], 1)[0]: line for line in lines if len(line) > 1}
+        own = lean[max(each for each in lean if each < 0)], lean[min(each for each in lean if each >= 0)]
+        yield folder / "tusimple" / label["raw_file"], [partial(_matches_rows, line, 512) for line in own]
+
+
+def carla_cases(folder: Path) -> Iterator[Case]:
+    for file in sorted((folder / "carla").glob("*_label.png")):
+        mask = np.asarray(cv2.imread(str(file), cv2.IMREAD_GRAYSCALE))
+        lines = [
+            np.array([(np.flatnonzero(row).mean(), v) for v, row in enumerate(mask == value) if row.any()])
+            for value in (1, 2)
+        ]
+        image = file.with_name(file.name.replace("_label", ""))
+        yield image, [partial(_matches_rows, line, mask.shape[1]) for line in lines]
+
+
+def _passes_by(label: Any, found: Any) -> bool:
+    """Within 10 pixels of every labelled point; or absent, where the line is out of view."""
+    if label is None or found is None:
+        return label is found
+    return bool(np.linalg.norm(np.array(label)[:, None] - found, axis=2).min(axis=1).max() <= 10)
+
+
+def _matches_rows(label: Array, image_width: int, found: Any) -> bool:
+    """TuSimple's rule: 85% of the labelled rows within 20 pixels in 1280, measured across the line."""
+    if found is None:
+        return False
+    u, v = np.array(found)[::-1].T
+    error = abs(np.interp(label[:, 1], v, u, left=np.inf, right=np.inf) - label[:, 0])
+    lean = np.polyfit(label[:, 1], label[:, 0], 1)[0]
+    return bool(np.mean(error < 20 * image_width / 1280 * np.hypot(1, lean)) >= 0.85)
+
+
+def _timed(reader: LaneReader, bgr: Array, stamp: float, costs: list[float]) -> dict[str, Any]:
+    start = time.thread_time()
+    result = reader.detect(bgr, stamp)
+    costs.append(1000 * (time.thread_time() - start))
+    return result
+
+
+def _row(verdicts: list[list[bool]], costs: list[float]) -> dict[str, Any]:
+    return {
+        "frames": len(verdicts),
+        "both lines": sum(map(all, verdicts)),
+        "left": sum(left for left, _ in verdicts),
+        "right": sum(right for _, right in verdicts),
+        "median ms": round(float(np.median(costs)), 1),
+        "most ms": round(max(costs), 1),
+    }

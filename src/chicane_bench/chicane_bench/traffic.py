@@ -1,0 +1,65 @@
+"""Races among obstacles and other cars in our own simulator."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from chicane_bench.catalogue import Context, Rows
+from chicane_bench.pool import run_all
+from chicane_bringup.profile import RunOptions
+
+OPPONENTS = {
+    "70% of our pace": ["simulator.opponent.pace=0.7"],
+    "85% of our pace": ["simulator.opponent.pace=0.85"],
+    "70%, braking hard": ["simulator.opponent.pace=0.7", "simulator.opponent.brake_interval=3"],
+}
+
+
+def opponents(context: Context, races: int = 100) -> Rows:
+    """Seeded races on the bundled circuit, each ending soon after the pass or at four laps."""
+    rows = []
+    for name, assignments in OPPONENTS.items():
+        chosen = [*assignments, "simulator.overtakes=1"]
+        results = run_all(
+            [
+                RunOptions(mode="raceline", map="circuit", laps=4, opponents=1, seed=seed, assignments=chosen)
+                for seed in range(races)
+            ]
+        )
+        failed = [seed for seed, result in enumerate(results) if result["outcome"] != "finished"]
+        outcomes = Counter(result["outcome"] for result in results)
+        rows.append(
+            {
+                "opponent": name,
+                "races": races,
+                "contacts": sum(result["contacts"] for result in results),
+                "races_with_a_pass": sum(result["overtakes"] > 0 for result in results),
+                "safety_stops": sum(result["safety_stops"] for result in results),
+                "outcomes": ", ".join(f"{count} {outcome}" for outcome, count in outcomes.most_common()),
+                "failed_seeds": " ".join(map(str, failed)),
+            }
+        )
+    return rows
+
+
+def obstacles(context: Context, seeds: int = 5) -> Rows:
+    """One lap of Shanghai from rest in the full-size car: with no obstacles, then with eight."""
+    route = str(context.data / "waypoints" / "graic" / "shanghai_intl_circuit.json")
+    runs = [
+        RunOptions(mode="raceline", vehicle="full_size", waypoints=route, laps=1, obstacles=count, seed=seed)
+        for count, seed in [(0, 0), *((8, seed) for seed in range(seeds))]
+    ]
+    results = run_all(runs)
+    laps = [result["laps_s"][0] if result["laps_s"] else None for result in results]
+    return [
+        {
+            "obstacles": run.obstacles,
+            "seed": run.seed,
+            "outcome": result["outcome"],
+            "lap_s": lap and round(lap, 2),
+            "slower_percent": round(100 * (lap / laps[0] - 1), 1) if lap and laps[0] else None,
+            "contacts": result["contacts"],
+            "safety_stops": result["safety_stops"],
+        }
+        for run, result, lap in zip(runs, results, laps, strict=True)
+    ]

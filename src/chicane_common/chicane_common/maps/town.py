@@ -1,0 +1,50 @@
+"""A town: the centre lines of its roads, and what the rules of the road need beside them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from chicane_common.geometry import Array, Pose
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.messages.detections import MappedLight
+
+
+@dataclass(frozen=True)
+class TownLight:
+    light: MappedLight
+    #: The middle of the stop line, in the lane that the light governs. Its yaw is the way that lane runs.
+    stop_line: Pose
+    #: For the simulator alone: seconds of green, yellow and red, and how far into that cycle it starts.
+    cycle: tuple[float, float, float] = (8.0, 3.0, 8.0)
+    phase: float = 0.0
+
+
+@dataclass(frozen=True)
+class TownSign:
+    """A stop sign. `pose` is its foot, and its yaw is the way that it faces."""
+
+    pose: Pose
+    height: float
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """A polygon with a speed limit of its own (0 for none), or in which lanes need not be kept."""
+
+    corners: Array
+    speed_limit: float = 0.0
+    free: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Town:
+    #: The lines between the two directions of each road.
+    lines: tuple[Polyline, ...] = ()
+    #: 0 where the file does not say.
+    lane_width: float = 0.0
+    speed_limit: float = 0.0
+    lights: tuple[TownLight, ...] = ()
+    signs: tuple[TownSign, ...] = ()
+    zones: tuple[Zone, ...] = ()
+    #: Where the simulator starts the car, if the file says.
+    start: Pose | None = None

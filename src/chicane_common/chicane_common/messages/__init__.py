@@ -1,0 +1,29 @@
+"""What stages tell each other: plain records with no ROS in them. `stamp` is in seconds."""
+
+from chicane_common.messages.driving import (
+    Command,
+    Marker,
+    Obstacle,
+    Obstacles,
+    Odometry,
+    SafetyStatus,
+    Scan,
+    Score,
+    Status,
+    Trajectory,
+    Transform,
+)
+
+__all__ = [
+    "Command",
+    "Marker",
+    "Obstacle",
+    "Obstacles",
+    "Odometry",
+    "SafetyStatus",
+    "Scan",
+    "Score",
+    "Status",
+    "Trajectory",
+    "Transform",
+]

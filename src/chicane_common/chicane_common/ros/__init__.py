@@ -1,1 +1,0 @@
-"""The only part of chicane_common that knows ROS."""

@@ -1,0 +1,1 @@
+"""The stage runtime: stages, their topics, parameters and plugins, and the lockstep host."""

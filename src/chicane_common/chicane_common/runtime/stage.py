@@ -1,0 +1,122 @@
+"""A stage is one step of the stack, free of ROS. A host runs it as a ROS node or in lockstep."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+
+from chicane_common.geometry import Pose, parse_numbers
+from chicane_common.runtime.params import Settings, group, param
+from chicane_common.runtime.topics import Topic
+from chicane_common.sensing.camera import Camera
+from chicane_common.vehicle import Vehicle
+
+T = TypeVar("T")
+S = TypeVar("S", bound=Settings)
+#: The levels of `Stage.health`, as diagnostic_msgs numbers them.
+OK, WARN, ERROR = 0, 1, 2
+#: Laps and outcomes are logged here. A node shows them; the command line prints its own summary.
+RESULTS_LOGGER = "chicane.results"
+
+
+@dataclass
+class Setup(Settings):
+    """What every stage of one run agrees on. It is fixed at start-up."""
+
+    vehicle: Vehicle = group(Vehicle)
+    camera: Camera = group(Camera)
+    map: str = param("", "Path of the map YAML, or empty")
+    waypoints: str = param("", "Path of a file of waypoints or a race line, or empty")
+    lanes: str = param("", "Path of a town file or of centre lines (.traj), or empty")
+    goals: str = param("", "Goals on the map, as X,Y;X,Y;...")
+    start: str = param("", "Where the car starts on the map, as X,Y,YAW; empty if not known")
+    seed: int = param(0, "Seed of everything random", "", (0, 2**31 - 1))
+    base_frame: str = param("base_link", "The car's TF frame")
+    map_frame: str = param("map", "The map's TF frame")
+    odom_frame: str = param("odom", "The TF frame of odometry")
+    lidar_frame: str = param("laser", "The lidar's TF frame, where we publish scans")
+    camera_frame: str = param("camera", "The camera's optical TF frame, where we publish images")
+
+    def check(self) -> None:
+        _ = self.start_pose, self.goal_points
+
+    @property
+    def goal_points(self) -> list[tuple[float, float]]:
+        pairs = (parse_numbers(goal, "X,Y") for goal in self.goals.split(";") if goal.strip())
+        return [(x, y) for x, y in pairs]
+
+    @property
+    def start_pose(self) -> Pose | None:
+        return Pose(*parse_numbers(self.start, "X,Y,YAW")) if self.start else None
+
+
+class Host(Protocol):
+    def publish(self, topic: Topic[T], value: T) -> None: ...
+
+    def has_readers(self, topic: Topic[Any]) -> bool: ...
+
+
+class Stage(Generic[S]):
+    """Subclasses call `subscribe`, `advertise` and `every` in `__init__`, and warm their kernels there.
+
+    Handlers get the host's time as their last argument, and never read a clock themselves.
+    """
+
+    settings_type: ClassVar[type[Settings]]
+    #: Its timers follow the wall clock even where the graph runs on simulated time.
+    keeps_own_time: ClassVar[bool] = False
+    #: The car does not wait for it, so its process gives way to those that drive.
+    background: ClassVar[bool] = False
+    #: It commands the car, so at shutdown it goes first and gets time to bring the car to rest.
+    stops_the_car: ClassVar[bool] = False
+
+    def __init__(self, settings: S, setup: Setup) -> None:
+        self.settings, self.setup = settings, setup
+        self.inputs: dict[Topic[Any], Callable[[Any, float], None]] = {}
+        #: Inputs that it cannot work without, beside `topics.ESSENTIAL`. Its node says when it waits for one.
+        self.needs: list[Topic[Any]] = []
+        self.outputs: list[Topic[Any]] = []
+        self.timers: list[tuple[float, Callable[[float], None]]] = []
+        self.host: Host | None = None
+        #: Set it to end the whole run.
+        self.finished = False
+        #: Set it to make the node exit with status 1.
+        self.failed = False
+
+    def subscribe(self, topic: Topic[T], handler: Callable[[T, float], None]) -> None:
+        self.inputs[topic] = handler
+
+    def advertise(self, *topics: Topic[Any]) -> None:
+        self.outputs += topics
+
+    def every(self, period: float, handler: Callable[[float], None]) -> None:
+        self.timers.append((period, handler))
+
+    def publish(self, topic: Topic[T], value: T) -> None:
+        if self.host is None or topic not in self.outputs:
+            raise RuntimeError(
+                f"{type(self).__name__} must be hosted and advertise {topic.name} to publish it"
+            )
+        self.host.publish(topic, value)
+
+    def has_readers(self, topic: Topic[Any]) -> bool:
+        """Whether anything listens, so that costly drawings can be skipped."""
+        return self.host is not None and self.host.has_readers(topic)
+
+    def start(self, now: float) -> None:
+        """Called once, when publishing has become possible."""
+
+    def health(self) -> tuple[int, str]:
+        """A level and a text for /diagnostics, asked for once a second."""
+        return OK, ""
+
+    def settings_changed(self) -> None:
+        """Called after a live change, for stages that derive something from their settings."""
+
+    def wind_down(self, now: float) -> bool:
+        """Called again and again once the run is to end, for a few seconds at most, until it returns True."""
+        return True
+
+    def stop(self, now: float) -> None:
+        """Called once at the end, while publishing is still possible."""

@@ -1,0 +1,1 @@
+"""Sensor models and checks: lidar beams, the camera, mounts and stream watchdogs."""

@@ -1,0 +1,180 @@
+"""A car: its shape, its physics and how hard it may be driven. The defaults are the F1TENTH car.
+
+Every pose in chicane is that of the middle of the rear axle, unless its name says otherwise.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from chicane_common.errors import InputError
+from chicane_common.geometry import Array, Pose
+from chicane_common.runtime.params import Settings, param
+from chicane_common.vehicle.dynamics import GRAVITY, CarModel
+
+
+@dataclass
+class Vehicle(Settings):
+    wheelbase: float = param(0.3302, "Distance between the axles", "m", (0.05, 8.0))
+    cg_to_rear: float = param(
+        0.17145, "From the rear axle forward to the centre of gravity", "m", (0.01, 6.0)
+    )
+    length: float = param(0.58, "Bumper to bumper", "m", (0.1, 15.0))
+    width: float = param(0.31, "Width at the widest point", "m", (0.05, 4.0))
+    rear_overhang: float = param(0.11855, "From the rear axle back to the bumper", "m", (0.0, 5.0))
+    lidar_x: float = param(0.27, "Lidar position ahead of the rear axle", "m", (-5.0, 10.0))
+    lidar_y: float = param(0.0, "Lidar position left of the centre line", "m", (-2.0, 2.0))
+    lidar_yaw: float = param(0.0, "Direction of the lidar's zero angle", "rad", (-6.3, 6.3))
+    lidar_upside_down: bool = param(False, "The lidar is rolled over, so its angles run clockwise")
+
+    mass: float = param(3.74, "Mass, ready to drive", "kg", (0.1, 40000.0))
+    yaw_inertia: float = param(0.04712, "Moment of inertia about the vertical", "kg m²", (0.0001, 200000.0))
+    cg_height: float = param(0.074, "Height of the centre of gravity", "m", (0.0, 3.0))
+    tyres: str = param(
+        "saturating",
+        "Saturating tyres let go at the grip limit; linear ones never do",
+        choices=("saturating", "linear"),
+    )
+    friction: float = param(1.0489, "Friction coefficient between tyre and ground", "", (0.1, 3.0))
+    stiffness_front: float = param(4.718, "Share of the front grip used per slip angle", "1/rad", (1.0, 50.0))
+    stiffness_rear: float = param(5.4562, "Share of the rear grip used per slip angle", "1/rad", (1.0, 50.0))
+
+    max_steer_left: float = param(0.4, "Largest wheel angle to the left", "rad", (0.05, 1.3))
+    max_steer_right: float = param(0.4, "Largest wheel angle to the right", "rad", (0.05, 1.3))
+    steer_rate: float = param(3.2, "Fastest change of the wheel angle", "rad/s", (0.05, 30.0))
+    steer_delay: float = param(
+        0.02, "From a steering command to the wheels starting to move", "s", (0.0, 0.5)
+    )
+    steer_gain: float = param(1.0, "Wheel angle reached per angle commanded", "", (0.3, 3.0))
+    steer_trim: float = param(0.0, "Wheel angle at a command of zero", "rad", (-0.2, 0.2))
+
+    max_speed: float = param(8.0, "Highest forward speed", "m/s", (0.1, 100.0))
+    max_reverse_speed: float = param(1.0, "Highest speed in reverse", "m/s", (0.0, 20.0))
+    max_accel: float = param(9.51, "Strongest acceleration that the motor gives", "m/s²", (0.1, 30.0))
+    power_speed: float = param(7.319, "Speed above which power limits acceleration", "m/s", (0.1, 100.0))
+    max_brake: float = param(9.51, "Strongest deceleration that the brakes give", "m/s²", (0.1, 30.0))
+    throttle_gain: float = param(4.755, "Acceleration per m/s below the commanded speed", "1/s", (0.1, 50.0))
+    brake_gain: float = param(19.02, "Deceleration per m/s above the commanded speed", "1/s", (0.1, 50.0))
+    ramp_stops: bool = param(
+        False, "It ignores a command's deceleration, so a stop lowers the speed in steps"
+    )
+    drag: float = param(0.0, "Air drag: deceleration per speed squared", "1/m", (0.0, 0.5))
+    rolling_resistance: float = param(0.0, "Deceleration when coasting slowly", "m/s²", (0.0, 5.0))
+
+    wheel_radius: float = param(0.05, "Rolling radius of the tyres", "m", (0.01, 1.0))
+    steering_ratio: float = param(1.0, "Steering-wheel angle per wheel angle", "", (0.5, 40.0))
+    creep: float = param(0.0, "Acceleration at rest, in gear, with no pedal pressed", "m/s²", (0.0, 3.0))
+    creep_speed: float = param(2.0, "Speed at which creep has faded to nothing", "m/s", (0.1, 10.0))
+    engine_lag: float = param(0.2, "Time constant from the throttle to the tyres", "s", (0.01, 2.0))
+    brake_lag: float = param(0.1, "Time constant from the brake pedal to the tyres", "s", (0.01, 2.0))
+
+    lateral_limit: float = param(7.5, "Cornering acceleration that plans may use", "m/s²", (0.1, 30.0))
+    accel_limit: float = param(6.0, "Forward acceleration that plans may use", "m/s²", (0.1, 30.0))
+    brake_limit: float = param(3.8, "Deceleration that plans may use and stay stable", "m/s²", (0.1, 30.0))
+    emergency_brake: float = param(6.0, "Deceleration that the safety gate counts on", "m/s²", (0.1, 30.0))
+
+    def check(self) -> None:
+        if self.cg_to_rear >= self.wheelbase:
+            raise InputError("cg_to_rear must be less than wheelbase")
+        if self.rear_overhang + self.wheelbase > self.length:
+            raise InputError("length must be at least rear_overhang plus wheelbase")
+        if self.emergency_brake > self.max_brake:
+            raise InputError("emergency_brake must be at most max_brake")
+
+    @property
+    def nose(self) -> float:
+        """From the rear axle forward to the front bumper."""
+        return self.length - self.rear_overhang
+
+    @property
+    def box(self) -> tuple[float, float, float]:
+        """The outline as (rearmost x, foremost x, half the width)."""
+        return -self.rear_overhang, self.nose, self.width / 2
+
+    @property
+    def lidar_pose(self) -> Pose:
+        return Pose(self.lidar_x, self.lidar_y, self.lidar_yaw)
+
+    @property
+    def max_curvature(self) -> float:
+        """The tightest turn that the car can make both ways."""
+        return math.tan(min(self.max_steer_left, self.max_steer_right)) / self.wheelbase
+
+    @property
+    def grip(self) -> float:
+        return self.friction * GRAVITY
+
+    @property
+    def understeer(self) -> float:
+        """Extra wheel angle per lateral acceleration in a steady turn."""
+        return (1 / self.stiffness_front - 1 / self.stiffness_rear) / self.grip
+
+    @property
+    def model(self) -> CarModel:
+        """The physics, in the form that compiled kernels take."""
+        numbers = (float(getattr(self, name)) for name in CarModel._fields[1:])
+        return CarModel(float(self.tyres == "saturating"), *numbers)
+
+    def outline(self, spacing: float) -> Array:
+        """Points round the body, at most `spacing` apart."""
+        back, front, half = self.box
+        xs = np.linspace(back, front, math.ceil(self.length / spacing) + 1)
+        ys = np.linspace(-half, half, math.ceil(self.width / spacing) + 1)[1:-1]
+        sides = [(x, y) for y in (-half, half) for x in xs]
+        return np.array(sides + [(x, y) for x in (back, front) for y in ys])
+
+    def clamp_steering(self, angle: float) -> float:
+        return min(max(angle, -self.max_steer_right), self.max_steer_left)
+
+    def axle_grip(self, accel: float) -> tuple[float, float]:
+        """The cornering acceleration that the front and the rear axle can each hold while accelerating."""
+        shift = accel * self.cg_height / GRAVITY
+        front, rear = 1 - shift / self.cg_to_rear, 1 + shift / (self.wheelbase - self.cg_to_rear)
+        grip = self.grip * self._spare(accel)
+        return grip * max(front, 0.1), grip * max(rear, 0.1)
+
+    def lateral_limit_at(self, accel: float) -> float:
+        """`lateral_limit`, less what braking or accelerating takes from the weaker axle."""
+        if self.tyres == "linear":
+            return self.lateral_limit
+        return self.lateral_limit * min(self.axle_grip(accel)) / self.grip
+
+    def slip_angles(self, lateral: float, accel: float = 0.0) -> tuple[float, float]:
+        """The slip angles of the front and rear tyres in a steady turn; positive in a left turn."""
+        front_grip, rear_grip = self.axle_grip(accel)
+        front, rear = lateral / front_grip, lateral / rear_grip
+        if self.tyres == "saturating":
+            spare = self._spare(accel)
+            front = spare * math.atanh(min(max(front, -0.93), 0.93))
+            rear = spare * math.atanh(min(max(rear, -0.93), 0.93))
+        return front / self.stiffness_front, rear / self.stiffness_rear
+
+    def _spare(self, accel: float) -> float:
+        return math.sqrt(max(1 - (accel / self.grip) ** 2, 0.04)) if self.tyres == "saturating" else 1.0
+
+    def steering_for(self, curvature: float, speed: float, accel: float = 0.0) -> float:
+        """The wheel angle that holds a steady turn. Braking unloads the rear axle, so it takes less."""
+        front, rear = self.slip_angles(speed * speed * curvature, accel)
+        return math.atan(self.wheelbase * curvature) + front - rear
+
+    def steering_for_twist(self, speed: float, yaw_rate: float) -> float:
+        return self.steering_for(yaw_rate / speed if speed else 0.0, speed)
+
+    def curvature_for(self, steering: float, speed: float) -> float:
+        """The steady turn that a wheel angle gives."""
+        return math.tan(steering) / max(self.wheelbase + self.understeer * speed * speed, self.wheelbase / 2)
+
+    def resistance(self, speed: float) -> float:
+        """The deceleration when coasting."""
+        return self.drag * speed * speed + self.rolling_resistance
+
+    def full_throttle(self, speed: float) -> float:
+        """The acceleration at the tyres with the throttle wide open."""
+        return self.max_accel * self.power_speed / max(abs(speed), self.power_speed)
+
+    def creep_at(self, speed: float) -> float:
+        """The acceleration at the tyres with the engine idling."""
+        return self.creep * max(1 - abs(speed) / self.creep_speed, 0.0)

@@ -1,0 +1,140 @@
+"""The car's speed, yaw rate, slip and wheel angle, from what it was told and what odometry says."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from chicane_common.geometry import Array
+from chicane_common.jit import kernel
+from chicane_common.messages import Command, Odometry
+from chicane_common.sensing.watchdog import OdometryWatchdog
+from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import SLIP, SPEED, STEER, YAW_RATE, advance, drive_effort, unpack_model
+
+#: Commands remembered: enough to span the longest steering delay.
+HISTORY = 64
+STEP, LONGEST_GAP = 0.005, 0.5
+#: Odometry and the motor controller may disagree on the speed by this share, plus this many m/s.
+SPEED_BAND = 0.08, 0.1
+
+
+@kernel
+def replay_commands(
+    model: Array, state: Array, history: Array, delay: float, start: float, end: float
+) -> None:
+    """Move `state` from `start` to `end` under `history`: rows of (time, wheel angle, speed) in order."""
+    car = unpack_model(model)
+    steps = max(math.ceil((end - start) / STEP - 1e-6), 1)
+    dt = (end - start) / steps
+    for step in range(steps):
+        time = start + (step + 0.5) * dt
+        steer_goal = history[max(int(np.searchsorted(history[:, 0], time - delay)) - 1, 0), 1]
+        speed_goal = history[max(int(np.searchsorted(history[:, 0], time)) - 1, 0), 2]
+        advance(car, state, steer_goal, drive_effort(car, state[SPEED], speed_goal), dt)
+
+
+class MotionObserver:
+    """Runs the car's model on the commands that it really got, and corrects it by odometry when there is any.
+
+    A motor controller brakes hard for a small difference in speed: 3% of odometry error is several m/s².
+    So speed commands are built on the model's speed, and only the choice of acceleration on the measured one.
+    """
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.vehicle = vehicle
+        self.model = np.array(vehicle.model)
+        #: A `dynamics` state, whose pose is dead-reckoned from the start.
+        self.state = np.zeros(7)
+        self.history = np.zeros((HISTORY, 3))
+        self.history[:, 0] = -math.inf
+        self.time: float | None = None
+        #: If false, the speed is the motor controller's, as long as odometry roughly agrees.
+        self.trusts_odometry = True
+        self._speed_offset, self._watch = 0.0, OdometryWatchdog()
+        replay_commands(self.model, np.zeros(7), self.history, 0.0, 0.0, STEP)
+
+    @property
+    def speed(self) -> float:
+        return float(self.state[SPEED]) + self._speed_offset * self.trusts_odometry
+
+    @property
+    def is_at_rest(self) -> bool:
+        return abs(self.speed) < 0.1
+
+    @property
+    def yaw_rate(self) -> float:
+        return float(self.state[YAW_RATE])
+
+    @property
+    def wheel_angle(self) -> float:
+        return float(self.state[STEER])
+
+    @property
+    def rear_slip(self) -> float:
+        """From the heading to the rear axle's course."""
+        speed = float(self.state[SPEED])
+        return (
+            float(self.state[SLIP]) - self.vehicle.cg_to_rear * self.yaw_rate / speed if speed > 0.5 else 0.0
+        )
+
+    def on_command(self, command: Command, now: float) -> None:
+        angle = command.steering * self.vehicle.steer_gain + self.vehicle.steer_trim
+        speed = command.speed
+        if command.deceleration > 0 and speed >= 0:
+            speed = max(speed, self.speed_command(-command.deceleration, 0.02))
+        if math.isfinite(angle + speed) and (angle, speed) != tuple(self.history[-1, 1:]):
+            self.history[:-1] = self.history[1:]
+            self.history[-1] = now, angle, speed
+
+    def on_odometry(self, odometry: Odometry, now: float) -> None:
+        dt = self.advance_to(now)
+        if not (math.isfinite(odometry.speed + odometry.yaw_rate) and self._watch.is_valid(odometry, now)):
+            return
+        band = SPEED_BAND[0] * abs(odometry.speed) + SPEED_BAND[1]
+        speed = min(max(float(self.state[SPEED]), odometry.speed - band), odometry.speed + band)
+        self.state[SPEED] = speed
+        self._speed_offset += (odometry.speed - speed - self._speed_offset) * (1 - math.exp(-dt / 0.15))
+        self.state[YAW_RATE] += (odometry.yaw_rate - self.yaw_rate) * (1 - math.exp(-dt / 0.02))
+
+    def advance_to(self, now: float) -> float:
+        """Returns the time that passed. A clock that jumps moves the model no further."""
+        before, self.time = self.time, now
+        if before is None or not 0 <= now - before <= LONGEST_GAP:
+            np.minimum(self.history[:, 0], now, out=self.history[:, 0])
+            return LONGEST_GAP
+        if now > before:
+            replay_commands(self.model, self.state, self.history, self.vehicle.steer_delay, before, now)
+        return now - before
+
+    def speed_command(self, effort: float, period: float) -> float:
+        """The forward speed to ask for, so that the tyres average `effort` m/s² until the next command."""
+        vehicle, speed = self.vehicle, float(self.state[SPEED])
+        gain, resistance = (
+            vehicle.throttle_gain if effort > 0 else vehicle.brake_gain,
+            vehicle.resistance(speed),
+        )
+        # The motor controller eases off as the car closes on a command that is held.
+        closing = max(period, 1e-3) * gain
+        return max(
+            speed + (resistance + (effort - resistance) * closing / (1 - math.exp(-closing))) / gain, 0.0
+        )
+
+    def steering_for(
+        self, curvature: float, accel: float, yaw_damping: float = 0.6, slip_damping: float = 0.35
+    ) -> float:
+        """The command that brings the car into a steady turn, against whatever yaw and slip it has now."""
+        vehicle, speed = self.vehicle, max(self.speed, 0.0)
+        angle = vehicle.steering_for(curvature, speed, accel)
+        if speed > 1:
+            angle += yaw_damping * vehicle.wheelbase * (curvature - self.yaw_rate / speed)
+            angle += slip_damping * (
+                self.rear_slip + vehicle.slip_angles(speed * speed * curvature, accel)[1]
+            )
+        return self.steering_command(angle)
+
+    def steering_command(self, wheel_angle: float) -> float:
+        """What to ask of the servo for a wheel angle."""
+        vehicle = self.vehicle
+        return vehicle.clamp_steering((wheel_angle - vehicle.steer_trim) / vehicle.steer_gain)

@@ -1,0 +1,129 @@
+"""An ordinary rclpy node that hosts one stage: it converts messages, calls the stage and publishes."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+
+from chicane_common.errors import InputError
+from chicane_common.messages import Transform
+from chicane_common.runtime.stage import Stage
+from chicane_common.runtime.topics import AS_PATH, SCAN, Topic
+from chicane_common.sensing.mount import LIDAR_MOUNT, mount_values
+from chicane_ros import health, parameters
+from chicane_ros.conversions import from_message, message_class, to_message
+from chicane_ros.frames import frame_names, rename_frames
+
+T = TypeVar("T")
+
+
+def qos(topic: Topic[Any], reading: bool, backlog: int = 1) -> QoSProfile:
+    """Reliable writers suit every reader, and best-effort readers suit every sensor's writer."""
+    if topic.delivery == "latched":
+        return QoSProfile(depth=10 if reading else 1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    if topic.delivery == "newest" and reading:
+        return QoSProfile(depth=backlog, reliability=ReliabilityPolicy.BEST_EFFORT)
+    return QoSProfile(depth=50 if topic.delivery == "all" else 5)
+
+
+class StageNode(Node):
+    def __init__(self, name: str, stage_type: type[Stage[Any]], **options: Any) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        settings, setup = parameters.read(self, stage_type, options.get("cli_args") or sys.argv)
+        parameters.declare(self, settings)
+        parameters.declare(self, setup, parameters.SETUP, read_only=True)
+
+        self.stage = stage_type(settings, setup)
+        self.stage.host = self
+        self._health = health.Health(self, self.stage)
+        self._frames_out, self._frames_in = frame_names(setup)
+        outputs = [*self.stage.outputs, *(AS_PATH[t] for t in self.stage.outputs if t in AS_PATH)]
+        self._stage_publishers = {
+            topic: self.create_publisher(message_class(topic.ros_type), topic.name, qos(topic, reading=False))
+            for topic in outputs
+        }
+        for topic, handler in self.stage.inputs.items():
+            self.listen(topic, handler)
+        self._stage_inputs = set(self.stage.inputs)
+        if SCAN in self.stage.inputs:
+            self.listen(LIDAR_MOUNT, self._on_lidar_mount)
+        # A timer on the system clock would stall for as long as that clock is set back.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        simulated = self.get_parameter("use_sim_time").value and not stage_type.keeps_own_time
+        for period, tick in self.stage.timers:
+            self._repeat(period, tick, self.get_clock() if simulated else steady)
+        self._repeat(health.PERIOD, self._update_inputs, steady)
+        self.add_on_set_parameters_callback(self._change_settings)
+        self.stage.start(self.now())
+
+    def now(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def publish(self, topic: Topic[T], value: T) -> None:
+        self._stage_publishers[topic].publish(rename_frames(to_message(topic, value), self._frames_out))
+        path: Topic[Any] | None = AS_PATH.get(topic)
+        if path and (path.delivery == "latched" or self.has_readers(path)):
+            self.publish(path, value)
+
+    def has_readers(self, topic: Topic[Any]) -> bool:
+        return bool(self._stage_publishers[topic].get_subscription_count())
+
+    def listen(self, topic: Topic[T], handler: Callable[[T, float], None]) -> None:
+        kind, watch, slot = message_class(topic.ros_type), health.Input(topic), 0
+
+        def receive(message: Any) -> None:
+            nonlocal slot
+            watch.count += 1
+            try:
+                if topic.max_rate:
+                    # Slots of the clock, so that topics which are sent together are kept together.
+                    before, slot = slot, int(time.monotonic() * topic.max_rate)
+                    if slot == before:
+                        return
+                    message = deserialize_message(message, kind)
+                handler(from_message(topic, rename_frames(message, self._frames_in)), self.now())
+            except Exception as error:
+                self._health.record_error(error, f"on a message from {watch.subscription.topic_name}")
+
+        wanted = qos(topic, reading=True, backlog=40 if self.stage.background else 1)
+        watch.subscription = self.create_subscription(
+            kind, topic.name, receive, wanted, raw=topic.max_rate > 0
+        )
+        self._health.inputs.setdefault(topic, watch)
+
+    def _repeat(self, period: float, tick: Callable[[float], None], clock: Clock) -> None:
+        def fire() -> None:
+            try:
+                tick(self.now())
+            except Exception as error:
+                self._health.record_error(error, "in a timer")
+
+        self.create_timer(period, fire, clock=clock)
+
+    def _update_inputs(self, now: float) -> None:
+        """A stage ends a subscription by taking it out of its `inputs`."""
+        for topic in self._stage_inputs - set(self.stage.inputs):
+            self._stage_inputs.remove(topic)
+            self.destroy_subscription(self._health.inputs.pop(topic).subscription)
+        self._health.report()
+
+    def _on_lidar_mount(self, mounts: list[Transform], now: float) -> None:
+        self.stage.setup.vehicle.update(mount_values(mounts[0]))
+
+    def _change_settings(self, changed: list[Parameter]) -> SetParametersResult:
+        try:
+            self.stage.settings.update({p.name: p.value for p in changed if p.name != "use_sim_time"})
+        except InputError as error:
+            self.get_logger().warning(f"refused: {error}")  # rqt does not show a refusal
+            return SetParametersResult(successful=False, reason=str(error))
+        self.stage.settings_changed()
+        return SetParametersResult(successful=True)

@@ -1,0 +1,54 @@
+"""The executable of every stage: `ros2 run chicane_safety safety_gate` runs the stage of that name."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import sys
+import time
+from pathlib import Path
+
+FLUSH_SECONDS = 0.1
+#: The longest that a node may take to bring the car to rest. Its last command is a stop in any case.
+WIND_DOWN_SECONDS = 4.0
+
+
+def main(name: str | None = None) -> int:
+    name = Path(sys.argv[0]).name if name is None else name
+    # Before the slow imports, so that Ctrl-C is clean at any moment.
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda caught, _: signals.append(caught))
+
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from chicane_common.errors import InputError
+    from chicane_common.runtime.plugins import stage_type
+    from chicane_common.runtime.stage import RESULTS_LOGGER
+    from chicane_ros.executor import executor_for
+    from chicane_ros.node import StageNode
+
+    logging.basicConfig(level=logging.WARNING, format=f"[{name}] %(message)s")
+    logging.getLogger(RESULTS_LOGGER).setLevel(logging.INFO)
+    # rclpy's own handlers would close the context before the stage could send its last command.
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = StageNode(name, stage_type(name))
+    except InputError as error:
+        print(f"[{name}] error: {error}", file=sys.stderr)
+        return 2
+    executor = executor_for(node)
+    try:
+        while not signals and not node.stage.finished:
+            executor.spin_once(timeout_sec=0.05)
+        deadline = time.monotonic() + WIND_DOWN_SECONDS
+        while not node.stage.wind_down(node.now()) and time.monotonic() < deadline:
+            executor.spin_once(timeout_sec=0.02)
+    finally:
+        node.stage.stop(node.now())
+        time.sleep(FLUSH_SECONDS)
+        executor.shutdown()
+        node.destroy_node()
+        rclpy.shutdown()
+    return 1 if node.stage.failed else 0

@@ -1,0 +1,1 @@
+"""The simulated car: its actuators, its physics and its contact with walls."""

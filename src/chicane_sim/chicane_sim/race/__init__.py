@@ -1,0 +1,1 @@
+"""A race: its course, obstacles, opponents and scoring."""

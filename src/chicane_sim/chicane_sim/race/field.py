@@ -1,0 +1,113 @@
+"""The field of opponents: where they start, when they move off, and how often we have passed them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from chicane_common.errors import InputError
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps import OccupancyMap
+from chicane_common.messages import Odometry, Trajectory
+from chicane_common.vehicle import Vehicle
+from chicane_sim.actors import Actor, Actors
+from chicane_sim.race.opponent_line import OpponentLine
+from chicane_sim.race.opponents import Opponent, OpponentSettings
+
+#: In car lengths: from each car on the grid to the next, and the least that a short lap may cut that to.
+_HEAD_START, _CLOSEST = (10.0, 14.0), 2.0
+
+
+class PassCounter:
+    """Passes of one car, from our lead over it. Between level and a clear length ahead nothing changes."""
+
+    def __init__(self, lap: float, car_length: float) -> None:
+        self._lap, self._clear = lap, 2 * car_length
+        self.passes = 0
+
+    def update(self, lead: float) -> None:
+        if lead >= self.passes * self._lap + self._clear:
+            self.passes += 1
+        elif self.passes and lead < (self.passes - 1) * self._lap:
+            self.passes -= 1
+
+
+class Race:
+    """Opponents spread ahead of `start`, which is our car's distance along `centre`."""
+
+    def __init__(
+        self,
+        count: int,
+        settings: OpponentSettings,
+        vehicle: Vehicle,
+        grid: OccupancyMap,
+        centre: Polyline,
+        start: float,
+        actors: Actors,
+        random: np.random.Generator,
+    ) -> None:
+        self._vehicle, self._grid, self._centre, self._actors = vehicle, grid, centre, actors
+        self._obstacles: Sequence[Actor] = list(actors)
+        self._route: Trajectory | None = None
+        self._under_way = False
+        lap = centre.length if centre.closed else centre.length - start
+        gaps = random.uniform(*_HEAD_START, count) * vehicle.length
+        gaps *= min((lap - 2 * _CLOSEST * vehicle.length) / gaps.sum(), 1.0)
+        if gaps.min() < _CLOSEST * vehicle.length:
+            raise InputError(f"a course of {lap:.0f} m is too short for {count} opponents")
+        line = OpponentLine(centre, None, vehicle, grid, self._obstacles)
+        self._progress = np.cumsum(gaps).tolist()
+        self._places = [start + ahead for ahead in self._progress]
+        self._counters = [PassCounter(centre.length, vehicle.length) for _ in range(count)]
+        seeds = random.integers(2**31, size=count)
+        self.opponents = [
+            Opponent(settings, vehicle, line, centre.pose_at(place), np.random.default_rng(seed))
+            for place, seed in zip(self._places, seeds, strict=True)
+        ]
+        for opponent in self.opponents:
+            actors.add(opponent.actor)
+
+    @property
+    def overtakes(self) -> int:
+        return sum(counter.passes for counter in self._counters)
+
+    def follow(self, route: Trajectory) -> None:
+        """Take the line and speeds of a closed route. Any other, and a repeat, is ignored."""
+        points, speeds, last = route.points, route.speeds, self._route
+        if not (route.closed and self._centre.closed and len(points) == len(speeds) > 2):
+            return
+        if last and np.array_equal(last.points, points) and np.array_equal(last.speeds, speeds):
+            return
+        distinct = np.hypot(*(points - np.roll(points, -1, axis=0))[:, :2].T) > 1e-9
+        if distinct.sum() < 3 or not (np.isfinite(points).all() and np.isfinite(speeds).all()):
+            return
+        self._route, given = route, Polyline(points[distinct], True)
+        line = OpponentLine(given, speeds[distinct], self._vehicle, self._grid, self._obstacles)
+        for opponent in self.opponents:
+            opponent.follow(line)
+
+    def step(self, car: Odometry) -> None:
+        self._under_way = self._under_way or car.speed != 0
+        if not self._under_way:
+            return
+        vehicle, yaw = self._vehicle, car.pose.yaw
+        middle = car.pose.ahead(vehicle.length / 2 - vehicle.rear_overhang)
+        velocity = car.speed * math.cos(yaw), car.speed * math.sin(yaw)
+        others = [Actor(middle, vehicle.length, vehicle.width, kind="car", velocity=velocity), *self._actors]
+        for opponent in self.opponents:
+            if opponent.arrived:  # parked there, it would block the finish
+                self._actors.remove(opponent.actor)
+            elif opponent.actor in others:
+                opponent.step(others)
+
+    def count_passes(self, our_progress: float) -> None:
+        vehicle, present = self._vehicle, list(self._actors)
+        for index, opponent in enumerate(self.opponents):
+            if opponent.actor in present:
+                axle = opponent.actor.pose.ahead(vehicle.rear_overhang - vehicle.length / 2)
+                place = self._centre.project(axle.x, axle.y, self._places[index], 3 * vehicle.length)[0]
+                self._progress[index] += self._centre.gap(self._places[index], place)
+                self._places[index] = place
+                self._counters[index].update(our_progress - self._progress[index])

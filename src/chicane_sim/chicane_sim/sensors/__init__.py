@@ -1,0 +1,1 @@
+"""The simulated lidar, odometry and camera."""

@@ -1,0 +1,1 @@
+"""A town: its lights, traffic and judges."""

@@ -1,1 +1,0 @@
-"""Measurements that `chicane bench` runs, and docs/benchmarks.md quotes."""
