@@ -19,8 +19,7 @@ class Context(NamedTuple):
 
 
 class Benchmark(NamedTuple):
-    #: As "module:function", within this package.
-    function: str
+    function: str  # as "module:function", within this package
     quick: bool = False
     needs_data: bool = False
 

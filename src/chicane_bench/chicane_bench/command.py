@@ -39,10 +39,9 @@ def bench(
             console.note(f"Skipping {name}: it needs the real data in {context.data} (see --shared)")
             continue
         module, _, function = benchmark.function.partition(":")
+        measure = getattr(importlib.import_module(f"chicane_bench.{module}"), function)
         with console.notes.status(f"Measuring {name}"):
-            results[name] = rows = getattr(importlib.import_module(f"chicane_bench.{module}"), function)(
-                context
-            )
+            results[name] = rows = measure(context)
         if not as_json:
             columns = list(dict.fromkeys(key for row in rows for key in row))
             console.print_table(columns, ([row.get(key, "") for key in columns] for row in rows), name)

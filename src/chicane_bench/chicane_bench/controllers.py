@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -34,8 +36,7 @@ BARS = {
 
 class Trial(NamedTuple):
     row: dict[str, Any]
-    #: Rows of (distance along the route, offset to its left) over the last lap.
-    trace: Array
+    trace: Array  # rows of (distance along the route, offset to its left) over the last lap
 
 
 def compare(context: Context) -> Rows:
@@ -45,19 +46,21 @@ def compare(context: Context) -> Rows:
     trials = [
         measure(RunOptions(mode=mode, controller=name, laps=2, assignments=TRUE_POSE)) for mode, name in cases
     ]
-    with TemporaryDirectory() as folder:
-        road = Path(folder) / "road.csv"
-        np.savetxt(road, _road(), fmt="%.4f", delimiter=",")
-        full_size = RunOptions(mode="waypoints", vehicle="full_size", waypoints=str(road), laps=2)
+    with synthetic_road() as road:
+        full_size = RunOptions(mode="waypoints", vehicle="full_size", waypoints=road, laps=2)
         trials += [measure(replace(full_size, controller=name)) for name in CONTROLLERS]
     _draw(trials, context.output / "controllers.png")
     return [trial.row for trial in trials]
 
 
-def _road() -> Array:
-    """A loop of about a kilometre, with two tight ends and a waist."""
+@contextmanager
+def synthetic_road() -> Iterator[str]:
+    """The file of a loop of about a kilometre, with two tight ends and a waist."""
     angle = np.linspace(0.0, 2 * np.pi, 1000)
-    return np.column_stack([200 * np.cos(angle), 60 * np.sin(angle) + 30 * np.sin(3 * angle)])
+    points = np.column_stack([200 * np.cos(angle), 60 * np.sin(angle) + 30 * np.sin(3 * angle)])
+    with TemporaryDirectory() as folder:
+        np.savetxt(f"{folder}/road.csv", points, fmt="%.4f", delimiter=",")
+        yield f"{folder}/road.csv"
 
 
 def measure(options: RunOptions) -> Trial:
@@ -79,12 +82,8 @@ def measure(options: RunOptions) -> Trial:
     host.listen(topics.TRUTH, lambda truth, _: truths.append(truth))
     host.listen(topics.REQUEST, lambda command, now: steering.append((now, command.steering)))
     result, route = finish(host), host.newest(topics.ROUTE)
-    row = {
-        "vehicle": options.vehicle or "f1tenth",
-        "mode": options.mode,
-        "controller": options.controller,
-        "outcome": result["outcome"],
-    }
+    row: dict[str, Any] = {"vehicle": options.vehicle or "f1tenth", "mode": options.mode}
+    row |= {"controller": options.controller, "outcome": result["outcome"]}
     if route is None or len(steering) < 2:
         return Trial(row, np.zeros((0, 2)))
 

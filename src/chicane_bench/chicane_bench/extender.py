@@ -48,10 +48,10 @@ def cost(context: Context) -> Rows:
                 began = time.perf_counter()
                 extender.decide(value, now)
                 spent[form].append(time.perf_counter() - began)
+            elif topic is topics.ODOM:
+                extender.motion.on_odometry(value, now)
             else:
-                (extender.motion.on_odometry if topic is topics.ODOM else extender.motion.on_command)(
-                    value, now
-                )
+                extender.motion.on_command(value, now)
     for scan in (value for topic, value, _ in log if topic is topics.SCAN):
         began = time.perf_counter()
         radius = vehicle.width / 2 + defaults.tolerance

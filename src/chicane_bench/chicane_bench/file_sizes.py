@@ -23,7 +23,7 @@ from chicane_common.maps.town_io import read_town
 from chicane_common.maps.track import find_track
 from chicane_common.maps.waypoint_io import RouteFile, read_route, write_route
 
-RESOLUTION = 0.05
+RESOLUTION = 0.05  # m per cell
 
 
 def growth(context: Context) -> Rows:

@@ -13,9 +13,8 @@ def laps(context: Context) -> Rows:
     rows = []
     for file in [*sorted(folder.glob("roar/*.txt")), *sorted(folder.glob("graic/*.json"))]:
         for mode in ("waypoints", "smooth"):
-            result = run_fast(
-                resolve(RunOptions(mode=mode, vehicle="full_size", waypoints=str(file), laps=1))
-            )
+            options = RunOptions(mode=mode, vehicle="full_size", waypoints=str(file), laps=1)
+            result = run_fast(resolve(options))
             rows.append(
                 {
                     "route": f"{file.parent.name}/{file.stem}",

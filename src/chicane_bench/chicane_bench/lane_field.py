@@ -23,9 +23,10 @@ from chicane_localization.stage import LocalizerStage
 from chicane_perception.lanes.settings import LaneSettings
 from chicane_perception.lanes.stage import LaneStage
 
-SEEDS, DURATION, LOOK_AHEAD = (0, 1, 2), 35.0, 0.7
-#: The lidar is whole for this many seconds, so that every run begins with a trusted pose.
-HEALTHY_TIME = 1.0
+SEEDS = (0, 1, 2)
+DURATION = 35.0  # s
+LOOK_AHEAD = 0.7  # m
+HEALTHY_TIME = 1.0  # s before the lidar degrades, so that every run begins with a trusted pose
 Log = list[tuple[topics.Topic[Any], Any]]
 
 
@@ -33,8 +34,7 @@ class Lidar(NamedTuple):
     range: float = math.inf
     every: int = 1
     noise: float = 0.0
-    #: Of every ten seconds, how many have no return at all, as on an open square.
-    blind: float = 0.0
+    blind: float = 0.0  # of every ten seconds, how many have no return at all, as on an open square
 
 
 LIDARS = {
@@ -124,13 +124,13 @@ def _replay(log: Log, setup: Setup, settings: LocalizerSettings, lidar: Lidar) -
             fresh = found and found.stamp == value.stamp
             errors.append(found.pose.relative_to(value.pose)[:2] if found and fresh else (math.nan, math.nan))
         elif topic is topics.SCAN and value.stamp > HEALTHY_TIME:
-            host.send(topic, _worsened(value, lidar, random))
+            host.send(topic, _degraded(value, lidar, random))
         else:
             host.send(topic, value)
     return errors
 
 
-def _worsened(scan: Scan, lidar: Lidar, random: np.random.Generator) -> Scan:
+def _degraded(scan: Scan, lidar: Lidar, random: np.random.Generator) -> Scan:
     ranges = scan.ranges[:: lidar.every]
     ranges = np.where(ranges < lidar.range, ranges + random.normal(0, lidar.noise, len(ranges)), math.inf)
     if scan.stamp % 10 > 10 - lidar.blind:

@@ -13,16 +13,18 @@ import cv2
 import numpy as np
 
 from chicane_bench.catalogue import Context, Rows
-from chicane_bringup.layers import read_layer
-from chicane_common.files.resources import locate, share_dir
+from chicane_common.files.resources import share_dir
 from chicane_common.geometry import Array
-from chicane_common.sensing.camera import Camera
-from chicane_tools.detect.lanes import LaneReader, make
+from chicane_tools.detect.detectors import Detector, make_detector
 
 SIDES = ("left", "right")
-#: Whether a detected line is right.
-Judge = Callable[[Any], bool]
-Case = tuple[Path, list[Judge]]
+Check = Callable[[Any], bool]  # whether a detected line is right
+Case = tuple[Path, list[Check]]
+MAX_LABEL_DISTANCE = 10  # px
+TUSIMPLE_TOLERANCE = 20  # px, in an image 1280 wide
+TUSIMPLE_MIN_SHARE = 0.85  # of the labelled rows
+MIN_WIDTH = 3.2  # m, of a motorway lane
+MAX_WIDTH = 4.2  # m
 
 
 def accuracy(context: Context) -> Rows:
@@ -45,34 +47,31 @@ def accuracy(context: Context) -> Rows:
     return rows
 
 
-def reader_for(camera: str, method: str) -> LaneReader:
-    values = read_layer(locate("camera", "config/cameras", camera)).settings
-    lens, lanes = (
-        {name.removeprefix(node): value for name, value in values.items() if name.startswith(node)}
-        for node in ("camera.", "lanes.")
-    )
-    return make(lanes | {"method": method}, Camera.from_values(lens))
+def reader_for(camera: str, method: str) -> Detector:
+    return make_detector("lanes", camera, assignments=[f"lanes.method={method}"])
 
 
-def score_stills(reader: LaneReader, cases: list[Case]) -> dict[str, Any]:
-    verdicts = []
+def score_stills(reader: Detector, cases: list[Case]) -> dict[str, Any]:
+    matches = []
     costs: list[float] = []
-    for file, judges in cases:
+    for file, checks in cases:
         reader.reset()
         result = _timed(reader, np.asarray(cv2.imread(str(file))), 0.0, costs)
-        verdicts.append([judge(result[side]) for judge, side in zip(judges, SIDES, strict=True)])
-    return _row(verdicts, costs)
+        matches.append([check(result[side]) for check, side in zip(checks, SIDES, strict=True)])
+    return _row(matches, costs)
 
 
-def score_video(reader: LaneReader, file: Path) -> dict[str, Any]:
+def score_video(reader: Detector, file: Path) -> dict[str, Any]:
     """The video has no labels, so a line counts if it is reported, in a lane of a motorway's width."""
-    video, verdicts = cv2.VideoCapture(str(file)), []
+    video, matches = cv2.VideoCapture(str(file)), []
     costs: list[float] = []
     while (frame := video.read())[0]:
         result = _timed(reader, frame[1], len(costs) / video.get(cv2.CAP_PROP_FPS), costs)
-        verdicts.append([result[side] is not None and 3.2 < result["width_m"] < 4.2 for side in SIDES])
+        matches.append(
+            [result[side] is not None and MIN_WIDTH < result["width_m"] < MAX_WIDTH for side in SIDES]
+        )
     video.release()
-    return _row(verdicts, costs)
+    return _row(matches, costs)
 
 
 def track_cases(folder: Path) -> Iterator[Case]:
@@ -85,8 +84,8 @@ def tusimple_cases(folder: Path) -> Iterator[Case]:
     labels = map(json.loads, (folder / "tusimple/label_data.json").read_text().splitlines())
     for label in sorted(labels, key=lambda each: each["raw_file"]):
         lines = [np.column_stack([u, label["h_samples"]])[np.array(u) >= 0] for u in label["lanes"]]
-        lean = {np.polyfit(line[:, 1], line[:, 0], 1)[0]: line for line in lines if len(line) > 1}
-        own = lean[max(each for each in lean if each < 0)], lean[min(each for each in lean if each >= 0)]
+        slope = {np.polyfit(line[:, 1], line[:, 0], 1)[0]: line for line in lines if len(line) > 1}
+        own = slope[max(each for each in slope if each < 0)], slope[min(each for each in slope if each >= 0)]
         yield folder / "tusimple" / label["raw_file"], [partial(_matches_rows, line, 512) for line in own]
 
 
@@ -105,7 +104,9 @@ def _passes_by(label: Any, found: Any) -> bool:
     """Within 10 pixels of every labelled point; or absent, where the line is out of view."""
     if label is None or found is None:
         return label is found
-    return bool(np.linalg.norm(np.array(label)[:, None] - found, axis=2).min(axis=1).max() <= 10)
+    return bool(
+        np.linalg.norm(np.array(label)[:, None] - found, axis=2).min(axis=1).max() <= MAX_LABEL_DISTANCE
+    )
 
 
 def _matches_rows(label: Array, image_width: int, found: Any) -> bool:
@@ -114,23 +115,25 @@ def _matches_rows(label: Array, image_width: int, found: Any) -> bool:
         return False
     u, v = np.array(found)[::-1].T
     error = abs(np.interp(label[:, 1], v, u, left=np.inf, right=np.inf) - label[:, 0])
-    lean = np.polyfit(label[:, 1], label[:, 0], 1)[0]
-    return bool(np.mean(error < 20 * image_width / 1280 * np.hypot(1, lean)) >= 0.85)
+    slope = np.polyfit(label[:, 1], label[:, 0], 1)[0]
+    return bool(
+        np.mean(error < TUSIMPLE_TOLERANCE * image_width / 1280 * np.hypot(1, slope)) >= TUSIMPLE_MIN_SHARE
+    )
 
 
-def _timed(reader: LaneReader, bgr: Array, stamp: float, costs: list[float]) -> dict[str, Any]:
+def _timed(reader: Detector, bgr: Array, stamp: float, costs: list[float]) -> dict[str, Any]:
     start = time.thread_time()
     result = reader.detect(bgr, stamp)
     costs.append(1000 * (time.thread_time() - start))
     return result
 
 
-def _row(verdicts: list[list[bool]], costs: list[float]) -> dict[str, Any]:
+def _row(matches: list[list[bool]], costs: list[float]) -> dict[str, Any]:
     return {
-        "frames": len(verdicts),
-        "both lines": sum(map(all, verdicts)),
-        "left": sum(left for left, _ in verdicts),
-        "right": sum(right for _, right in verdicts),
+        "frames": len(matches),
+        "both lines": sum(map(all, matches)),
+        "left": sum(left for left, _ in matches),
+        "right": sum(right for _, right in matches),
         "median ms": round(float(np.median(costs)), 1),
         "most ms": round(max(costs), 1),
     }

@@ -17,7 +17,7 @@ from chicane_common.runtime.stage import Setup
 from chicane_localization.localizer import Localizer
 from chicane_localization.settings import LocalizerSettings
 
-SEARCH_TIME = 20.0
+SEARCH_TIME = 20.0  # s
 
 
 def cost_and_error(context: Context) -> Rows:
@@ -57,9 +57,8 @@ def _replay(log: list[Any], settings: LocalizerSettings, setup: Setup, from_star
             spent.append(time.thread_time() - began)
             if found:
                 stamps.append(found.stamp)
-                errors.append(
-                    (found.pose.distance_to(truth.pose), abs(wrap(found.pose.yaw - truth.pose.yaw)))
-                )
+                yaw_error = abs(wrap(found.pose.yaw - truth.pose.yaw))
+                errors.append((found.pose.distance_to(truth.pose), yaw_error))
     distances, angles = np.array(errors or [(np.nan, np.nan)]).T
     return {
         "mean_speed": round(float(np.mean([truth.speed for truth in truths.values()])), 1),

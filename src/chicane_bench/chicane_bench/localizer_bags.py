@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,7 @@ from chicane_tools.bags.reader import BagReader
 
 #: Rough positions from the data's README. It gives no headings.
 STARTS = {"local_eval_1": (-10.0, 17.3), "local_eval_8": (-54.7, 2.1), "local_eval_13": (-19.1, 25.9)}
-NEAR = 0.1
+WALL_TOLERANCE = 0.1  # m
 
 
 def wall_share(context: Context) -> Rows:
@@ -35,12 +34,13 @@ def wall_share(context: Context) -> Rows:
         records = list(BagReader(context.data / "bags" / name).records([topics.SCAN, topics.ODOM]))
         for axes, hint in zip(column, (Pose(*start), None), strict=True):
             row, path, points = _replay(records, grid, vehicle, hint)
-            near = tree.query(points, distance_upper_bound=NEAR)[0] < NEAR
+            near = tree.query(points, distance_upper_bound=WALL_TOLERANCE)[0] < WALL_TOLERANCE
             share = round(float(near.mean()), 3) if len(points) else None
             rows.append({"bag": name, "start": "rough" if hint else "none", **row, "wall_share": share})
             axes.set_title(f"{name}, start: {rows[-1]['start']}, within 10 cm: {share}")
             _draw(axes, faces, path, points, near)
-    _save(figure, context.output / "localizer-bags.png")
+    context.output.mkdir(parents=True, exist_ok=True)
+    figure.savefig(context.output / "localizer-bags.png", dpi=100)
     return rows
 
 
@@ -86,8 +86,3 @@ def _draw(axes: Any, faces: Array, path: Array, points: Array, near: Array) -> N
     if len(path):
         low, high = path.min(axis=0) - 8, path.max(axis=0) + 8
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-
-
-def _save(figure: Figure, file: Path) -> None:
-    file.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(file, dpi=100)

@@ -25,10 +25,8 @@ def _from_map(grid: OccupancyMap, vehicle: Vehicle, settings: RacelineSettings) 
 def cost(context: Context) -> Rows:
     """CPU time from a loaded map to the verified line, with no cache, and the predicted flying laps."""
     profile = resolve(RunOptions(mode="raceline", platform="external", vehicle="f1tenth_linear", map="oval"))
-    vehicle, settings = (
-        profile.setup.vehicle,
-        RacelineSettings.from_values(profile.nodes["raceline"].values()),
-    )
+    vehicle = profile.setup.vehicle
+    settings = RacelineSettings.from_values(profile.nodes["raceline"].values())
     _from_map(load_map("oval"), vehicle, settings)  # Loads the kernels.
     rows = []
     for file in sorted((context.data / "tracks").glob("*/*.yaml")):

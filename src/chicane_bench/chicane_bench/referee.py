@@ -15,10 +15,8 @@ SHOWN = ("map", "finished", "mean_lap_s", "lateral_p99", "step_ms_p99")
 
 
 def laps(context: Context) -> Rows:
-    referee, agent = (
-        context.shared / "referee" / "referee.py",
-        share_dir() / "benchmarks" / "referee_agent.py",
-    )
+    referee = context.shared / "referee" / "referee.py"
+    agent = share_dir() / "benchmarks" / "referee_agent.py"
     for file in (referee, agent):
         if not file.is_file():
             raise InputError("the referee benchmark needs this file", file)

@@ -19,6 +19,7 @@ from chicane_planning.routing.router import NoRouteError, Router
 from chicane_planning.routing.settings import RoutingSettings
 
 ROUTES = 100
+MIN_CLEARANCE = 0.3  # m, at a start or a goal
 
 
 def cost(context: Context) -> Rows:
@@ -31,7 +32,7 @@ def cost(context: Context) -> Rows:
         began = time.thread_time()
         router = Router(grid, lanes, vehicle, RoutingSettings())
         prepare, random = time.thread_time() - began, np.random.default_rng(0)
-        times, misses, gaps, bends, refused = [], [], [], [], 0
+        times, misses, gaps, curvatures, refused = [], [], [], [], 0
         for _ in range(ROUTES):
             start, goal = (_beside(town.lines[0], grid, *span, random) for span in ((0.3, 0.6), (0.0, 1.2)))
             began = time.thread_time()
@@ -45,10 +46,9 @@ def cost(context: Context) -> Rows:
             misses.append(router.end_pose(legs, start).distance_to(goal))
             for leg in legs:
                 steps = np.diff(leg.poses, axis=0)
-                bends.append(np.max(np.abs(wrap(steps[:, 2])) / np.hypot(*steps[:, :2].T)))
-                gaps.append(
-                    grid.clearance_at(np.array([Pose(*row).to_parent(outline) for row in leg.poses])).min()
-                )
+                curvatures.append(np.max(np.abs(wrap(steps[:, 2])) / np.hypot(*steps[:, :2].T)))
+                footprints = np.array([Pose(*row).to_parent(outline) for row in leg.poses])
+                gaps.append(grid.clearance_at(footprints).min())
         rows.append(
             {
                 "lines": name,
@@ -59,7 +59,7 @@ def cost(context: Context) -> Rows:
                 "worst_ms": round(max(times), 1),
                 "worst_miss_m": round(max(misses), 2),
                 "least_gap_m": round(float(min(gaps)), 2),
-                "share_of_tightest_turn": round(float(max(bends)) / vehicle.max_curvature, 2),
+                "share_of_tightest_turn": round(float(max(curvatures)) / vehicle.max_curvature, 2),
             }
         )
     return rows
@@ -70,5 +70,5 @@ def _beside(line: Polyline, grid: OccupancyMap, near: float, far: float, random:
     while True:
         along = line.pose_at(random.uniform(0, line.length)).compose(Pose(yaw=math.pi * random.integers(2)))
         pose = along.compose(Pose(0.0, -random.uniform(near, far), 0.0))
-        if grid.clearance_at(np.array([pose[:2], pose.ahead(0.3)[:2]])).min() > 0.3:
+        if grid.clearance_at(np.array([pose[:2], pose.ahead(0.3)[:2]])).min() > MIN_CLEARANCE:
             return pose

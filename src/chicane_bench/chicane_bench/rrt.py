@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import time
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, cast
 
-import numpy as np
-
 from chicane_bench.catalogue import Context, Rows
-from chicane_bench.controllers import _road
+from chicane_bench.controllers import synthetic_road
 from chicane_bench.timing import milliseconds
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_planning.waypoints.stage import PlannerStage
@@ -21,12 +17,10 @@ SEEDS = range(12)
 
 
 def replan(context: Context) -> Rows:
-    """The small car on the bundled circuit, and the full-size one on a made-up road."""
+    """The small car on the bundled circuit, and the full-size one on a synthetic road."""
     small = RunOptions(laps=2, obstacles=6, assignments=["planner.avoidance.method=rrt_star"])
-    with TemporaryDirectory() as folder:
-        road = Path(folder) / "road.csv"
-        np.savetxt(road, _road(), fmt="%.4f", delimiter=",")
-        return [measure(small), measure(replace(small, vehicle="full_size", waypoints=str(road), laps=1))]
+    with synthetic_road() as road:
+        return [measure(small), measure(replace(small, vehicle="full_size", waypoints=road, laps=1))]
 
 
 def measure(options: RunOptions) -> dict[str, Any]:

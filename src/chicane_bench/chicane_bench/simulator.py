@@ -31,11 +31,6 @@ def steps(context: Context) -> Rows:
                 simulator.step()
                 simulator.scan()
             spent += time.perf_counter() - began
-        rows.append(
-            {
-                "map": name.rpartition("/")[2],
-                "steps_per_s": round(STEPS / spent),
-                "contacts": simulator.scorer.score.contacts,
-            }
-        )
+        figures = {"steps_per_s": round(STEPS / spent), "contacts": simulator.scorer.score.contacts}
+        rows.append({"map": name.rpartition("/")[2], **figures})
     return rows

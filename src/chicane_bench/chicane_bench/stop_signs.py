@@ -18,6 +18,7 @@ from chicane_tools.detect.pictures import read_image
 #: Frames from other sets, none of which shows a stop sign.
 _OTHERS = ("negatives/*", "lights/site/*/*", "lights/indoor/*/*", "lights/simulator/*/*", "lanes/**/*")
 _FRAME_SIZE = (672, 376)
+_MIN_IOU = 0.5  # with a label, for a box to match
 
 
 def accuracy(context: Context) -> Rows:
@@ -64,15 +65,17 @@ def _labels(photo: Path) -> list[Box]:
 
 
 def _count(detector: Detector, photos: Sequence[Path], others: Sequence[Path]) -> dict[str, str]:
-    seen = {file: detector.detect(read_image(file), 0.0)["boxes"] for file in (*photos, *others)}
+    detections = {file: detector.detect(read_image(file), 0.0)["boxes"] for file in (*photos, *others)}
     labels = {photo: _labels(photo) for photo in photos}
     found = [
-        any(overlap(label, box) >= 0.5 for box in seen[photo]) for photo in photos for label in labels[photo]
+        any(overlap(label, box) >= _MIN_IOU for box in detections[photo])
+        for photo in photos
+        for label in labels[photo]
     ]
     return {
         "found": _share(found),
-        "false_alarms": _share([bool(seen[photo]) for photo in photos if not labels[photo]]),
-        "false_alarms_other_sets": _share([bool(seen[file]) for file in others]),
+        "false_alarms": _share([bool(detections[photo]) for photo in photos if not labels[photo]]),
+        "false_alarms_other_sets": _share([bool(detections[file]) for file in others]),
     }
 
 

@@ -20,7 +20,7 @@ def milliseconds(seconds: Sequence[float]) -> dict[str, float]:
 
 
 def recorded(options: RunOptions, *wanted: Topic[Any]) -> list[tuple[Topic[Any], Any, float]]:
-    """(topic, value, time) of what a lockstep run publishes, to be played to a stage under the stopwatch."""
+    """(topic, value, time) of what a lockstep run publishes, to be played to a stage while it is timed."""
     host = resolve(options).lockstep()
     log: list[tuple[Topic[Any], Any, float]] = []
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 
 from chicane_bench.catalogue import Context, Rows
 from chicane_bench.pool import run_all
@@ -20,12 +21,8 @@ def opponents(context: Context, races: int = 100) -> Rows:
     rows = []
     for name, assignments in OPPONENTS.items():
         chosen = [*assignments, "simulator.overtakes=1"]
-        results = run_all(
-            [
-                RunOptions(mode="raceline", map="circuit", laps=4, opponents=1, seed=seed, assignments=chosen)
-                for seed in range(races)
-            ]
-        )
+        race = RunOptions(mode="raceline", map="circuit", laps=4, opponents=1, assignments=chosen)
+        results = run_all(replace(race, seed=seed) for seed in range(races))
         failed = [seed for seed, result in enumerate(results) if result["outcome"] != "finished"]
         outcomes = Counter(result["outcome"] for result in results)
         rows.append(

@@ -1,4 +1,4 @@
-"""Udacity's 7 km loop with its eight lights, driven by wire and judged from the simulator's truth."""
+"""Udacity's 7 km loop with its eight lights, driven by wire and scored from ground truth."""
 
 from __future__ import annotations
 
@@ -16,15 +16,16 @@ from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_tools.running import finish
 
-#: Acceleration and jerk are differences over this many seconds.
-WINDOW = 0.1
-#: The car is in cruise once its target has been the cruise speed for this long, and stays so for a second.
-SETTLING = 10.0
-#: The driver takes over after this long in cruise and keeps control this long. A lurch shows in the next 5 s.
-DRIVER_WAITS, DRIVER_DRIVES, AFTERMATH = 15.0, 4.0, 5.0
+WINDOW = 0.1  # s over which acceleration and jerk are differenced
+SETTLING_TIME = 10.0  # s at the cruise target before cruise is measured, until 1 s before it ends
+TAKEOVER_DELAY = 15.0  # s in cruise before the driver takes over
+TAKEOVER_DURATION = 4.0  # s
+HANDBACK_WINDOW = 5.0  # s after that, in which a lurch would show
+MIN_LOG_PERIOD = 0.02  # s
+CRUISE_SHARE = 0.999  # of the cruise speed, above which a target counts as cruise
 
 
-class _Ride:
+class _TakeoverScenario:
     """Logs the truth, and plays a driver who takes over once, brakes, steers off the line and hands back."""
 
     def __init__(self, host: Lockstep, cruise: float) -> None:
@@ -37,28 +38,25 @@ class _Ride:
 
     def _step(self, now: float) -> None:
         host = self._host
-        truth, plan, safety = (
-            host.newest(topics.TRUTH),
-            host.newest(topics.TRAJECTORY),
-            host.newest(topics.SAFETY),
-        )
-        if truth is None or plan is None or (self.rows and truth.stamp - self.rows[-1][0] < 0.02):
+        truth, plan = host.newest(topics.TRUTH), host.newest(topics.TRAJECTORY)
+        safety = host.newest(topics.SAFETY)
+        if truth is None or plan is None or (self.rows and truth.stamp - self.rows[-1][0] < MIN_LOG_PERIOD):
             return
         target = plan.speeds[np.argmin(np.hypot(*(plan.points[:20] - truth.pose[:2]).T))]
-        cruising = target > 0.999 * self._cruise and not self._driving
+        cruising = target > CRUISE_SHARE * self._cruise and not self._driving
         self._cruising_since = min(self._cruising_since, now) if cruising else math.inf
         emergency = safety is not None and safety.state in ("stopped", "limiting")
-        settled = now - self._cruising_since > SETTLING
+        settled = now - self._cruising_since > SETTLING_TIME
         self.rows.append((truth.stamp, *truth.pose, truth.speed, truth.yaw_rate, settled, emergency))
-        clear_ahead = plan.speeds.min() > 0.999 * self._cruise
-        if self.taken_over == math.inf and now - self._cruising_since > DRIVER_WAITS and clear_ahead:
+        clear_ahead = plan.speeds.min() > CRUISE_SHARE * self._cruise
+        if self.taken_over == math.inf and now - self._cruising_since > TAKEOVER_DELAY and clear_ahead:
             self.taken_over, self._driving, self._pedals = now, True, host.newest(topics.PEDALS)
             host.publish(topics.DBW_ENABLED, False)
         if self._driving:
             self._drive(now - self.taken_over, now)
 
     def _drive(self, since: float, now: float) -> None:
-        if since >= DRIVER_DRIVES or self._pedals is None:
+        if since >= TAKEOVER_DURATION or self._pedals is None:
             self._driving = False
             self._host.publish(topics.DBW_ENABLED, True)
             return
@@ -73,28 +71,19 @@ class _Ride:
 def loop(context: Context) -> Rows:
     """One lap from rest, with one take-over by a driver."""
     folder = context.data / "waypoints" / "udacity"
-    profile = resolve(
-        RunOptions(
-            mode="city",
-            vehicle="full_size",
-            waypoints=str(folder / "wp_yaw_const.csv"),
-            lanes=str(folder / "sim_traffic_light_config.yaml"),
-        )
-    )
+    route, lights = str(folder / "wp_yaw_const.csv"), str(folder / "sim_traffic_light_config.yaml")
+    profile = resolve(RunOptions(mode="city", vehicle="full_size", waypoints=route, lanes=lights))
     host, cruise = profile.lockstep(), float(profile.nodes["route"].values()["speed"])
-    ride = _Ride(host, cruise)
+    scenario = _TakeoverScenario(host, cruise)
     result = finish(host)
     counts = {name: result[name] for name in ("outcome", "laps_s", "contacts", "safety_stops")}
     score = host.newest(topics.SCORE)
-    figures = (
-        counts
-        | (score.counts if score else {})
-        | _judge(np.array(ride.rows), ride.taken_over, cruise, profile.setup)
-    )
+    figures = counts | (score.counts if score else {})
+    figures |= _metrics(np.array(scenario.rows), scenario.taken_over, cruise, profile.setup)
     return [{"figure": name, "value": value} for name, value in figures.items()]
 
 
-def _judge(log: Array, taken_over: float, cruise: float, setup: Setup) -> dict[str, float | None]:
+def _metrics(log: Array, taken_over: float, cruise: float, setup: Setup) -> dict[str, float | None]:
     time, _, _, _, speed, yaw_rate, settled, emergency = log.T
     step = round(WINDOW / np.median(np.diff(time)))
 
@@ -103,25 +92,25 @@ def _judge(log: Array, taken_over: float, cruise: float, setup: Setup) -> dict[s
 
     forward, sideways = rate(speed), speed * yaw_rate
     acceleration, jerk = np.hypot(forward, sideways), np.hypot(rate(forward), rate(sideways))
-    calm = emergency == 0
-    handover = (time >= taken_over) & (time <= taken_over + DRIVER_DRIVES + AFTERMATH)
+    nominal = emergency == 0
+    handover = (time >= taken_over) & (time <= taken_over + TAKEOVER_DURATION + HANDBACK_WINDOW)
     cruising = (settled > 0) & (np.interp(time + 1.0, time, settled) > 0)
-    gaps = _gaps_at_halts(log, setup)
+    gaps = _gaps_at_stops(log, setup)
     return {
         "halts": len(gaps),
         "least_gap_to_line_m": round(min(gaps), 2) if gaps else None,
         "most_gap_to_line_m": round(max(gaps), 2) if gaps else None,
         "cruise_s": round(float(np.diff(time) @ cruising[1:])),
         "cruise_error_percent": _peak(100 * (speed[cruising] / cruise - 1)),
-        "acceleration_m_s2": _peak(acceleration[calm]),
-        "jerk_m_s3": _peak(jerk[calm]),
+        "acceleration_m_s2": _peak(acceleration[nominal]),
+        "jerk_m_s3": _peak(jerk[nominal]),
         "emergency_s": round(float(np.diff(time) @ emergency[1:]), 2),
         "handover_acceleration_m_s2": _peak(acceleration[handover]),
         "handover_jerk_m_s3": _peak(jerk[handover]),
     }
 
 
-def _gaps_at_halts(log: Array, setup: Setup) -> list[float]:
+def _gaps_at_stops(log: Array, setup: Setup) -> list[float]:
     """From the nose to the nearest stop line wherever the car came to rest; negative beyond the line."""
     lines = [light.stop_line for light in read_town(setup.lanes, setup.waypoints).lights]
     still = log[:, 4] == 0

@@ -10,8 +10,7 @@ from chicane_common.errors import InputError
 from chicane_common.messages.pedals import Pedals
 from chicane_common.vehicle import Vehicle
 
-#: Slower than this, in m/s, the car is at rest.
-AT_REST = 0.05
+REST_SPEED = 0.05  # m/s
 
 
 def require_messages(package: str, remedy: str) -> None:
@@ -19,21 +18,21 @@ def require_messages(package: str, remedy: str) -> None:
         raise InputError(f"this platform needs the ROS package {package}: {remedy}")
 
 
-class PedalWatch:
-    """The newest pedals while they keep coming, and a brake when they do not."""
+class PedalWatchdog:
+    """Passes on the latest pedals while they are fresh, and brakes after a timeout."""
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._torque = vehicle.emergency_brake * vehicle.mass * vehicle.wheel_radius
-        self.newest, self._heard = Pedals(-math.inf, 0.0, 0.0, 0.0), -math.inf
+        self.newest, self._received_at = Pedals(-math.inf, 0.0, 0.0, 0.0), -math.inf
 
-    def see(self, pedals: Pedals, now: float) -> None:
+    def update(self, pedals: Pedals, now: float) -> None:
         if math.isfinite(pedals.throttle + pedals.brake_torque + pedals.steering_wheel_angle):
-            self.newest, self._heard = pedals, now
+            self.newest, self._received_at = pedals, now
         else:
-            self._heard = -math.inf
+            self._received_at = -math.inf
 
     def is_fresh(self, now: float, timeout: float) -> bool:
-        return abs(now - self._heard) <= timeout
+        return abs(now - self._received_at) <= timeout
 
     def pedals(self, now: float, timeout: float) -> Pedals:
         return replace(self.newest, stamp=now) if self.is_fresh(now, timeout) else self.brake(now)

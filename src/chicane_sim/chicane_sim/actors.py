@@ -1,4 +1,4 @@
-"""Boxes that stand or move in the world: what rays and the car meet. What moves them lives elsewhere."""
+"""Boxes that stand or move in the world: ray casting and collision checks. Behaviours move them."""
 
 from __future__ import annotations
 
@@ -25,10 +25,12 @@ class Actor:
     width: float
     height: float = 1.0
     kind: str = "box"
-    #: Along the map's axes.
-    velocity: tuple[float, float] = (0.0, 0.0)
-    #: Given by `Actors.add`, and never used twice.
-    id: int = 0
+    velocity: tuple[float, float] = (0.0, 0.0)  # along the map's axes
+    id: int = 0  # given by `Actors.add`, and never used twice
+
+
+def car_actor(pose: Pose, vehicle: Vehicle) -> Actor:
+    return Actor(pose, vehicle.length, vehicle.width, 0.8 * vehicle.width, "car")
 
 
 class Actors:
@@ -36,8 +38,7 @@ class Actors:
 
     def __init__(self) -> None:
         self._actors: list[Actor] = []
-        #: How many have ever been added.
-        self.added = 0
+        self.added = 0  # how many have ever been added
         none = np.zeros((0, 7))  # compile now, not when the first actor appears
         _shorten(none, 0.0, 0.0, 0.0, np.zeros((2, 1)), np.zeros(1))
         _first_overlap(none, 0.0, 0.0, 0.0, np.zeros((1, 3)))
@@ -66,7 +67,7 @@ class Actors:
         return Obstacles(stamp, tuple(items))
 
     def shorten(self, ranges: Array, sensor: Pose, directions: Array) -> None:
-        """End, in place, each ray that meets an actor. `directions` come from `beam_directions`."""
+        """Clip, in place, each ray that hits an actor. `directions` come from `beam_directions`."""
         if self._actors:
             _shorten(self._table(), float(sensor.x), float(sensor.y), float(sensor.yaw), directions, ranges)
 

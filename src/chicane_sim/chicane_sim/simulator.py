@@ -20,7 +20,7 @@ from chicane_sim.car.car import TICK, Car
 from chicane_sim.car.contact import Walls
 from chicane_sim.race.course import Course, RouteCourse
 from chicane_sim.race.field import Race
-from chicane_sim.race.lane_keeping import LaneJudge
+from chicane_sim.race.lane_keeping import LaneKeepingScorer
 from chicane_sim.race.lane_traffic import LaneTraffic
 from chicane_sim.race.obstacles import ObstacleSettings, place_obstacles
 from chicane_sim.race.opponents import OpponentSettings
@@ -29,8 +29,8 @@ from chicane_sim.rendering.scene import Scene
 from chicane_sim.sensors.camera import CameraSettings, SimulatedCamera
 from chicane_sim.sensors.lidar import Lidar, LidarSettings
 from chicane_sim.sensors.odometry import Odometer, OdometrySettings
-from chicane_sim.town.judge import TownSettings
 from chicane_sim.town.scene import town_scene
+from chicane_sim.town.scorer import TownSettings
 from chicane_sim.town.world import TownPlan, TownWorld
 
 
@@ -81,17 +81,16 @@ class Simulator:
         self._walls = Walls(grid, vehicle)
         self._vehicle, self._ticks, self._crashed = vehicle, 0, False
         self.actors = Actors()
-        #: Each is called with our car's truth at the start of every tick, and moves its own actors.
+        #: Each is called with the ego car's true state at the start of every tick, and moves its own actors.
         self.behaviours: list[Callable[[Odometry], None]] = []
         self.race: Race | None = None
         self.scene = town_scene(plan.town, vehicle, scene or Scene()) if plan else scene or Scene()
         self.camera: SimulatedCamera | None = None
         if settings.camera.enabled:
-            self.camera = SimulatedCamera(
-                settings.camera, camera or Camera(), self.scene, grid, camera_random
-            )
+            camera = camera or Camera()
+            self.camera = SimulatedCamera(settings.camera, camera, self.scene, grid, camera_random)
         lane = self.scene.lane
-        self._lane_judge = LaneJudge(lane, vehicle, start) if lane else None
+        self._lane_scorer = LaneKeepingScorer(lane, vehicle, start) if lane else None
         self._traffic: LaneTraffic | None = None
         self.town: TownWorld | None = None
         self._settings = settings
@@ -109,14 +108,13 @@ class Simulator:
             for box in place_obstacles(settings.obstacles, settings.obstacle, *where, obstacle_random):
                 self.actors.add(box)
             if settings.opponents and lane and lane.traffic_offset:
-                self._traffic = LaneTraffic(
-                    settings.opponents, lane, vehicle, start, self.actors, race_random
-                )
+                count = settings.opponents
+                self._traffic = LaneTraffic(count, lane, vehicle, start, self.actors, race_random)
                 self.behaviours.append(self._traffic.step)
             elif settings.opponents:
                 self.race = Race(settings.opponents, settings.opponent, *where, self.actors, race_random)
                 self.behaviours.append(self.race.step)
-        self._count()
+        self._update_counts()
         Car(vehicle, start).step()  # these two compile the remaining kernels
         self.scan()
 
@@ -132,27 +130,26 @@ class Simulator:
                 behaviour(self.truth)
             self.car.step()
             trail = self.car.trail
-            if touching := self._walls.first_contact(trail) or self.actors.first_contact(
-                self._vehicle, trail
-            ):
-                self.car.halt_at(touching)
+            contact = self._walls.first_contact(trail) or self.actors.first_contact(self._vehicle, trail)
+            if contact:
+                self.car.stop_at(contact)
                 self._crashed = True
                 for actor in self.actors:
                     actor.velocity = 0.0, 0.0
         self.truth = self.car.truth(self.time, self.truth.child_frame)
         self.odometer.update(self.truth)
         if not self.scorer.outcome:
-            self._count()
+            self._update_counts()
         self.scorer.update(self.time, self.truth.pose, self._crashed)
-        if self.town and self.town.judge.mission_is_open and self.scorer.outcome == "finished":
+        if self.town and self.town.scorer.mission_is_open and self.scorer.outcome == "finished":
             self.scorer.outcome = "out_of_time"
         elif self.town:
-            self.scorer.outcome = self.scorer.outcome or self.town.judge.outcome
+            self.scorer.outcome = self.scorer.outcome or self.town.scorer.outcome
 
     def scan(self) -> Scan:
         return self._lidar.scan(self.time, self.truth.pose, self.actors)
 
-    def _count(self) -> None:
+    def _update_counts(self) -> None:
         if self.race:
             self.race.count_passes(self.scorer.progress)
         if others := self.race or self._traffic:
@@ -161,9 +158,9 @@ class Simulator:
             self.town.update(self.truth)
             self.scorer.counts.update(self.town.counts)
             self.scorer.patience = self._settings.town.patience
-        if self._lane_judge:
-            self._lane_judge.update(self.truth.pose)
-            self.scorer.counts.update(self._lane_judge.counts)
+        if self._lane_scorer:
+            self._lane_scorer.update(self.truth.pose)
+            self.scorer.counts.update(self._lane_scorer.counts)
 
 
 def require_clear_start(grid: OccupancyMap, vehicle: Vehicle, start: Pose) -> None:

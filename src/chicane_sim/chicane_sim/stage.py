@@ -16,39 +16,21 @@ from chicane_common.maps.town_places import default_start
 from chicane_common.maps.track import NoLoopError, find_track
 from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages import Command, Obstacles, Odometry, Trajectory, Transform
+from chicane_common.runtime import topics
 from chicane_common.runtime.params import param
 from chicane_common.runtime.stage import Setup, Stage
-from chicane_common.runtime.topics import (
-    ACTORS,
-    CAMERA_INFO,
-    CLOCK,
-    DEPTH,
-    DEPTH_INFO,
-    DRIVE,
-    GOAL,
-    GOALS,
-    IMAGE,
-    MAP,
-    ODOM,
-    PEDALS,
-    ROUTE,
-    SCAN,
-    SCORE,
-    TF,
-    TF_STATIC,
-    TRUTH,
-)
 from chicane_sim.car.car import TICK
 from chicane_sim.race.course import RouteCourse
 from chicane_sim.race.road import road_map
 from chicane_sim.rendering.scene import Scene
 from chicane_sim.rendering.scene_file import scene_of_map
 from chicane_sim.sensors.lidar import LASER_FRAME
+from chicane_sim.sensors.odometry import OdometryCovariance
 from chicane_sim.simulator import Simulator, WorldSettings, require_clear_start
 from chicane_sim.town.world import TownPlan
 
-SCORE_PERIOD = 0.5
-SHOWN_CELLS = 2.1e6
+SCORE_PERIOD = 0.5  # s
+MAX_PUBLISHED_CELLS = 2.1e6  # of a generated road's map
 #: Every /clock message wakes every node, so the clock goes out no faster than the default lidar.
 TICKS_PER_CLOCK = 2
 
@@ -86,41 +68,35 @@ class SimulatorStage(Stage[SimulatorSettings]):
         if setup.lanes or setup.goals or settings.town.enabled:
             plan = TownPlan(read_town(setup.lanes, setup.waypoints), setup.goal_points)
         self._grid, start, centre = self._town_world(plan) if plan else self._world(scene)
-        self.simulator = Simulator(
-            settings,
-            setup.vehicle,
-            self._grid,
-            start,
-            centre,
-            setup.seed,
-            setup.base_frame,
-            scene,
-            setup.camera,
-            plan,
-        )
-        self._scans_owed = self._images_owed = self._score_due = 0.0
-        self._unsent: tuple[Odometry, Odometry] | None = None
-        self._unsent_actors: Obstacles | None = None
+        world = setup.vehicle, self._grid, start, centre
+        self.simulator = Simulator(settings, *world, setup.seed, setup.base_frame, scene, setup.camera, plan)
+        self._covariance = OdometryCovariance(settings.odometry)
+        self._scan_phase = self._image_phase = self._score_due = 0.0
+        self._pending: tuple[Odometry, Odometry] | None = None
+        self._pending_actors: Obstacles | None = None
         if settings.pedals:
-            self.subscribe(PEDALS, lambda pedals, _: self.simulator.car.press(pedals))
+            self.subscribe(topics.PEDALS, lambda pedals, _: self.simulator.car.press(pedals))
         else:
-            self.subscribe(DRIVE, self._on_drive)
+            self.subscribe(topics.DRIVE, self._on_drive)
         if town := self.simulator.town:
-            judge = town.judge
-            self.subscribe(GOALS, lambda poses, _: judge.set_goals(pose[:2] for pose in poses))
-            self.subscribe(GOAL, lambda pose, _: judge.add_goal(pose[:2]))
+            scorer = town.scorer
+            self.subscribe(topics.GOALS, lambda poses, _: scorer.set_goals(pose[:2] for pose in poses))
+            self.subscribe(topics.GOAL, lambda pose, _: scorer.add_goal(pose[:2]))
         if settings.opponents:
-            self.subscribe(ROUTE, self._on_route)
-        self.advertise(CLOCK, ODOM, SCAN, TF, TF_STATIC, TRUTH, ACTORS, MAP, SCORE)
+            self.subscribe(topics.ROUTE, self._on_route)
+        self.advertise(topics.CLOCK, topics.ODOM, topics.SCAN, topics.TF, topics.TF_STATIC)
+        self.advertise(topics.TRUTH, topics.ACTORS, topics.MAP, topics.SCORE)
         if settings.camera.enabled:
-            self.advertise(IMAGE, CAMERA_INFO, DEPTH, DEPTH_INFO)
+            self.advertise(topics.IMAGE, topics.CAMERA_INFO, topics.DEPTH, topics.DEPTH_INFO)
         self.every(TICK, self._tick)
 
     def start(self, now: float) -> None:
-        vehicle, base = self.setup.vehicle, self.setup.base_frame
+        vehicle, camera, base = self.setup.vehicle, self.setup.camera, self.setup.base_frame
         mount = Transform(0.0, base, LASER_FRAME, vehicle.lidar_pose, upside_down=vehicle.lidar_upside_down)
-        self.publish(MAP, self._map_to_show())
-        self.publish(TF_STATIC, [mount])
+        self.publish(topics.MAP, self._map_to_publish())
+        # The optical frame has z forward, x right and y down, so the camera's pitch is a roll of it.
+        pose, roll = Pose(camera.x, camera.y, camera.yaw - math.pi / 2), -math.pi / 2 - camera.pitch
+        self.publish(topics.TF_STATIC, [mount, Transform(0.0, base, "camera", pose, camera.z, roll=roll)])
 
     def _world(self, scene: Scene) -> tuple[OccupancyMap, Pose, Polyline | RouteCourse | None]:
         setup = self.setup
@@ -166,10 +142,10 @@ class SimulatorStage(Stage[SimulatorSettings]):
             return grid, start, None
         return grid, start or track.start, track.centre
 
-    def _map_to_show(self) -> OccupancyMap:
-        """A made-up road can be large and is only looked at, so it goes out coarser."""
+    def _map_to_publish(self) -> OccupancyMap:
+        """A generated road can be large and is only for display, so it is downsampled."""
         grid = self._grid
-        step = 1 if self.setup.map else math.ceil(math.sqrt(grid.cells.size / SHOWN_CELLS))
+        step = 1 if self.setup.map else math.ceil(math.sqrt(grid.cells.size / MAX_PUBLISHED_CELLS))
         if step == 1:
             return grid
         cells = grid.cells[step // 2 :: step, step // 2 :: step].copy()
@@ -184,66 +160,65 @@ class SimulatorStage(Stage[SimulatorSettings]):
 
     def _tick(self, now: float) -> None:
         simulator, scorer = self.simulator, self.simulator.scorer
-        verdict = scorer.laps, scorer.outcome, dict(scorer.counts)
+        previous = scorer.laps, scorer.outcome, dict(scorer.counts)
         simulator.step()
         if round(simulator.time / TICK) % TICKS_PER_CLOCK == 0:
-            self.publish(CLOCK, simulator.time)
+            self.publish(topics.CLOCK, simulator.time)
         self._publish_truth()
-        self._scans_owed += self.settings.lidar.rate * TICK
-        if self._scans_owed > 1 - 1e-9:
-            self._scans_owed -= 1
+        self._scan_phase += self.settings.lidar.rate * TICK
+        if self._scan_phase > 1 - 1e-9:
+            self._scan_phase -= 1
             self._publish_sensors()
-        self._images_owed += self.settings.camera.rate * TICK
-        if self._images_owed > 1 - 1e-9:
-            self._images_owed -= 1
-            self._publish_pictures()
-        if scorer.outcome != verdict[1]:
+        self._image_phase += self.settings.camera.rate * TICK
+        if self._image_phase > 1 - 1e-9:
+            self._image_phase -= 1
+            self._publish_images()
+        if scorer.outcome != previous[1]:
             self._publish_truth()
-            self._publish_actors(self._actors_now())  # these two end the report where the run did
-            self.publish(TRUTH, simulator.truth)
-        if (scorer.laps, scorer.outcome, scorer.counts) != verdict or simulator.time >= self._score_due:
+            self._publish_state(simulator.truth, self._actors_now())  # ends the report where the run did
+        if (scorer.laps, scorer.outcome, scorer.counts) != previous or simulator.time >= self._score_due:
             self._score_due = simulator.time + SCORE_PERIOD
-            self.publish(SCORE, scorer.score)
+            self.publish(topics.SCORE, scorer.score)
 
     def _publish_sensors(self) -> None:
-        truth = self.simulator.truth
-        odometry = truth if self.settings.true_pose else self.simulator.odometer.reading
-        self.publish(ODOM, odometry)
-        self.publish(SCAN, self.simulator.scan())
-        self._unsent, self._unsent_actors = (odometry, truth), self._actors_now()
+        truth, reading = self.simulator.truth, self.simulator.odometer.reading
+        odometry = truth if self.settings.true_pose else self._covariance.fill(reading)
+        self.publish(topics.ODOM, odometry)
+        self.publish(topics.SCAN, self.simulator.scan())
+        self._pending, self._pending_actors = (odometry, truth), self._actors_now()
 
-    def _publish_pictures(self) -> None:
+    def _publish_images(self) -> None:
         simulator, camera = self.simulator, self.simulator.camera
         if camera is None:
             return
         info = camera.info(simulator.time)
-        self.publish(CAMERA_INFO, info)
+        self.publish(topics.CAMERA_INFO, info)
         if self.settings.camera.depth:
-            self.publish(DEPTH_INFO, info)
-        with_depth = self.settings.camera.depth and self.has_readers(DEPTH)
-        if with_depth or self.has_readers(IMAGE):
+            self.publish(topics.DEPTH_INFO, info)
+        with_depth = self.settings.camera.depth and self.has_readers(topics.DEPTH)
+        if with_depth or self.has_readers(topics.IMAGE):
             image = camera.image(simulator.truth, simulator.actors)
             if with_depth:  # first, so that it is at hand when the colour picture is read
-                self.publish(DEPTH, camera.depth())
-            self.publish(IMAGE, image)
+                self.publish(topics.DEPTH, camera.depth())
+            self.publish(topics.IMAGE, image)
 
     def _actors_now(self) -> Obstacles | None:
         actors = self.simulator.actors
         return actors.truth(self.simulator.time) if actors.added else None
 
-    def _publish_actors(self, actors: Obstacles | None) -> None:
+    def _publish_state(self, truth: Odometry, actors: Obstacles | None) -> None:
         if actors is not None:
-            self.publish(ACTORS, actors)
+            self.publish(topics.ACTORS, actors)
+        self.publish(topics.TRUTH, truth)
 
     def _publish_truth(self) -> None:
         """A tick after the sensors, so that its readers do not compete with the answer to a scan."""
-        if self._unsent:
-            self.publish(TF, self._frames(*self._unsent))
-            self._publish_actors(self._unsent_actors)
-            self.publish(TRUTH, self._unsent[1])
-            self._unsent = None
+        if self._pending:
+            self.publish(topics.TF, self._transforms(*self._pending))
+            self._publish_state(self._pending[1], self._pending_actors)
+            self._pending = None
 
-    def _frames(self, odometry: Odometry, truth: Odometry) -> list[Transform]:
+    def _transforms(self, odometry: Odometry, truth: Odometry) -> list[Transform]:
         frames = [Transform(truth.stamp, odometry.frame, odometry.child_frame, odometry.pose)]
         if self.settings.publish_map_frame and odometry.frame != truth.frame:
             drift = truth.pose.compose(odometry.pose.inverse())

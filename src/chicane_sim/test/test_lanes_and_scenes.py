@@ -15,7 +15,7 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
-from chicane_sim.race.lane_keeping import LaneJudge
+from chicane_sim.race.lane_keeping import LaneKeepingScorer
 from chicane_sim.rendering.scene import DrivingLane
 from chicane_sim.rendering.scene_file import load_scene, scene_of_map
 from chicane_sim.stage import SimulatorSettings, SimulatorStage
@@ -29,10 +29,10 @@ def stage_on(name, values, **setup):
 
 
 def judged(poses):
-    judge = LaneJudge(STRAIGHT, Vehicle(), poses[0])
+    scorer = LaneKeepingScorer(STRAIGHT, Vehicle(), poses[0])
     for pose in poses:
-        judge.update(pose)
-    return judge.counts
+        scorer.update(pose)
+    return scorer.counts
 
 
 @pytest.mark.parametrize(("swing", "infractions"), [(0.315, 0), (0.325, 4), (1.0, 4)])
@@ -82,13 +82,13 @@ def test_waypoints_change_nothing_in_a_scene():
 )
 def test_the_camera_publishes_at_its_rate(camera, images, depths):
     stage = stage_on("oval", {"camera": camera})
-    host, heard = Lockstep({"sim": stage}), defaultdict(list)
+    host, received = Lockstep({"sim": stage}), defaultdict(list)
     order = topics.IMAGE, topics.CAMERA_INFO, topics.DEPTH, topics.DEPTH_INFO
     for topic in order:
-        host.listen(topic, lambda value, now, topic=topic: heard[topic].append(value))
+        host.listen(topic, lambda value, now, topic=topic: received[topic].append(value))
     host.advance_to(1.02)
-    assert [len(heard[topic]) for topic in order] == [images, images, depths, depths]
-    for image, info, depth, _ in zip(*(heard[topic] for topic in order), strict=False):
+    assert [len(received[topic]) for topic in order] == [images, images, depths, depths]
+    for image, info, depth, _ in zip(*(received[topic] for topic in order), strict=False):
         assert image.stamp == info.stamp == depth.stamp
         assert image.pixels.shape[:2] == depth.pixels.shape == (info.height, info.width)
     assert "lane_infractions" not in stage.simulator.scorer.counts

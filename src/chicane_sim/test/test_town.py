@@ -19,9 +19,9 @@ from chicane_common.runtime.topics import DRIVE, GOAL, GOALS
 from chicane_common.vehicle import Vehicle
 from chicane_sim.car.car import TICK
 from chicane_sim.stage import SimulatorSettings, SimulatorStage
-from chicane_sim.town.judge import TownJudge, TownSettings
-from chicane_sim.town.lanes import SideJudge
+from chicane_sim.town.lanes import LaneViolationScorer
 from chicane_sim.town.scene import cycle_shift, light_state
+from chicane_sim.town.scorer import TownScorer, TownSettings
 
 CAR = Vehicle()
 FIELD = OccupancyMap(np.zeros((400, 400), np.int8), 0.1, Pose(-20.0, -20.0))
@@ -31,10 +31,10 @@ BEND = Town((Polyline(np.array([(-10, 0), (10, 0), (10, 15)]), False),), 1.1)
 
 def violations(points, town=BEND, grid=FIELD, keep="right", parked=()):
     path = Polyline(np.array(points, float), False).resampled(0.02).smoothed(0.2)
-    judge = SideJudge(town, grid, CAR, path.pose_at(0.0), keep)
+    scorer = LaneViolationScorer(town, grid, CAR, path.pose_at(0.0), keep)
     for along in path.along[::2]:
-        judge.update(Odometry(0.0, path.pose_at(along), 1.0, 0.0), parked)
-    return judge.violations
+        scorer.update(Odometry(0.0, path.pose_at(along), 1.0, 0.0), parked)
+    return scorer.violations
 
 
 SWERVE = [(-8, -0.55), (-3, -0.55), (-2, 0.55), (2, 0.55), (3, -0.55), (6, -0.55)]
@@ -77,15 +77,15 @@ def test_the_other_side_is_allowed_only_with_a_reason():
 
 def judged(town, stops, state="red", goals=(), yaw=0.0):
     """The nose goes along the x axis from 0, and rests at each (x, seconds)."""
-    judge, time, nose = TownJudge(TownSettings(), town, CAR, Pose(0.0, 0.0, yaw).ahead(-CAR.nose)), 0.0, 0.0
-    judge.set_goals(goals)
+    scorer, time, nose = TownScorer(TownSettings(), town, CAR, Pose(0.0, 0.0, yaw).ahead(-CAR.nose)), 0.0, 0.0
+    scorer.set_goals(goals)
     for end, seconds in stops:
         moving = [(x, math.copysign(1, end - nose)) for x in np.linspace(nose, end, 100)]
         for nose, speed in moving + [(end, 0.0)] * round(seconds / 0.05):
             time += 0.05
             pose = Pose(nose, 0.0, yaw).ahead(-CAR.nose)
-            judge.update(Odometry(time, pose, speed, 0.0), [state] * len(town.lights), ())
-    return judge
+            scorer.update(Odometry(time, pose, speed, 0.0), [state] * len(town.lights), ())
+    return scorer
 
 
 def test_lights():
@@ -111,8 +111,8 @@ def test_a_sign_needs_a_full_stop_in_its_place(stop, missed):
 
 def test_goals_count_in_order_and_after_a_wait():
     def result(*stops):
-        judge = judged(Town(), stops, goals=[(4, 0), (8, 0)])
-        return judge.counts["goals_reached"], judge.counts["returned"], judge.outcome
+        scorer = judged(Town(), stops, goals=[(4, 0), (8, 0)])
+        return scorer.counts["goals_reached"], scorer.counts["returned"], scorer.outcome
 
     assert result((4, 5), (8, 5), (0, 2)) == (2, 1, "finished")
     assert result((4, 5), (8, 5), (2, 2)) == (2, 0, "")
@@ -154,20 +154,20 @@ def test_crossing_roads_never_have_green_together():
 def test_slow_cars_keep_their_lane_and_stop_for_reds_and_for_us():
     _, simulator = hosted({"opponents": 3, "town.patience": 500, "town.traffic_pace": 0.8}, seed=1)
     town, grid, cars = read_town(town_file_of("town")), load_map("town"), list(simulator.actors)
-    judges = [TownJudge(TownSettings(), town, CAR, car.pose.ahead(-0.17)) for car in cars]
-    sides = [SideJudge(town, grid, CAR, car.pose.ahead(-0.17), "right") for car in cars]
+    judges = [TownScorer(TownSettings(), town, CAR, car.pose.ahead(-0.17)) for car in cars]
+    sides = [LaneViolationScorer(town, grid, CAR, car.pose.ahead(-0.17), "right") for car in cars]
     simulator.command(0.0, 0.1)
     for tick in range(round(40 / TICK)):
         simulator.step()
         simulator.command(0.0, 0.0)
-        for car, judge, side in zip(cars, judges, sides, strict=True) if tick % 4 == 0 else ():
+        for car, scorer, side in zip(cars, judges, sides, strict=True) if tick % 4 == 0 else ():
             truth = Odometry(simulator.time, car.pose.ahead(-0.17), math.hypot(*car.velocity), 0.0)
-            judge.update(truth, [light.state for light in simulator.scene.lights], ())
+            scorer.update(truth, [light.state for light in simulator.scene.lights], ())
             side.update(truth, ())
             assert grid.clearance_at(np.array(car.pose[:2])) > 0.25
     assert simulator.scorer.outcome == ""
-    assert sum(judge.counts["stops_at_lights"] for judge in judges) > 0
-    assert [judge.counts["red_lights_run"] for judge in judges] == [0, 0, 0]
+    assert sum(scorer.counts["stops_at_lights"] for scorer in judges) > 0
+    assert [scorer.counts["red_lights_run"] for scorer in judges] == [0, 0, 0]
     assert [side.violations for side in sides] == [0, 0, 0]
 
 

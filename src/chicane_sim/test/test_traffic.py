@@ -136,8 +136,8 @@ def test_passing_on_a_road_ends_the_run_two_seconds_later(tmp_path):
     stage = SimulatorStage(SimulatorSettings.from_values(values), Setup(waypoints=str(tmp_path / "ring.csv")))
     host, scores, stamps = Lockstep({"sim": stage}), [], {TRUTH: [], ACTORS: []}
     host.listen(SCORE, lambda score, _: scores.append(score))
-    for topic, heard in stamps.items():
-        host.listen(topic, lambda value, _, heard=heard: heard.append(value.stamp))
+    for topic, received in stamps.items():
+        host.listen(topic, lambda value, _, received=received: received.append(value.stamp))
     host.send(ROUTE, Trajectory(0.0, 21 * ring, np.ones(200), closed=True))
     host.send(DRIVE, Command(0.0, CAR.steering_for(1 / 20, 2.0), 2.0))
     host.advance_to(12.0)

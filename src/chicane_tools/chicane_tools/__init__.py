@@ -1,1 +1,1 @@
-"""The command line, reports and benchmarks."""
+"""The command line, reports and recordings."""

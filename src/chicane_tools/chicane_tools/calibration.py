@@ -16,6 +16,7 @@ from chicane_common.sensing.camera import project
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "inch": 0.0254, "in": 0.0254, "ft": 0.3048}
 MAX_PAIRS = 1000
+MIN_ASPECT_RATIO = 0.005  # of the points' singular values; below it they are collinear
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ def _degenerate(points: Array) -> bool:
         return True
     rests = (np.delete(points, i, axis=0) for i in range(len(points)))
     spreads = (np.linalg.svd(rest - rest.mean(axis=0), compute_uv=False) for rest in rests)
-    return any(across < 0.005 * along for along, across in spreads)
+    return any(across < MIN_ASPECT_RATIO * along for along, across in spreads)
 
 
 def _errors(matrix: Array, pairs: Array) -> Array:

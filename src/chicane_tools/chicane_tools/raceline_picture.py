@@ -15,16 +15,15 @@ from chicane_common.geometry import Array
 from chicane_common.maps import OccupancyMap
 from chicane_planning.raceline.line import Raceline
 
-#: Beyond this many, the places that are too close are marked but not labelled.
-_LABELS = 12
+_MAX_LABELS = 12  # further places that are too close are marked but not labelled
 _MAKER = "chicane raceline"
 
 
-def may_replace(path: Path) -> bool:
+def may_replace(path: Path, maker: str = _MAKER) -> bool:
     """False for a picture made by anything else, such as the map's own image."""
     try:
         with path.open("rb") as file:
-            return _MAKER.encode() in file.read(512)
+            return maker.encode() in file.read(512)
     except OSError:
         return True
 
@@ -50,8 +49,12 @@ def draw_raceline(path: Path, raceline: Raceline, grid: OccupancyMap, margin: fl
     trace.set(xlim=(0, line.length), ylim=(0, None), xlabel="distance along (m)", ylabel="speed (m/s)")
     trace.grid(alpha=0.3)
     _mark_close_places(plan, trace, raceline, margin)
+    save_picture(figure, path, _MAKER)
+
+
+def save_picture(figure: Figure, path: Path, maker: str) -> None:
     try:
-        figure.savefig(path, dpi=120, metadata={"Software": _MAKER})
+        figure.savefig(path, dpi=120, format="png", metadata={"Software": maker})
     except OSError as error:
         raise InputError(f"cannot be written: {error.strerror}", path) from None
 
@@ -60,9 +63,8 @@ def draw_map(plan: Axes, grid: OccupancyMap, low: Array, high: Array) -> None:
     """Only the part in view, as drawing a large map whole is slow."""
     corners = grid.to_grid(np.array([low, high, (low[0], high[1]), (high[0], low[1])]))
     size = grid.cells.shape[::-1]
-    (left, bottom), (right, top) = np.clip([corners.min(axis=0), corners.max(axis=0) + 1], 0, size).astype(
-        int
-    )
+    bounds = np.clip([corners.min(axis=0), corners.max(axis=0) + 1], 0, size)
+    (left, bottom), (right, top) = bounds.astype(int)
     if left < right and bottom < top:
         placed = Affine2D().scale(grid.resolution).rotate(grid.origin.yaw).translate(*grid.origin[:2])
         plan.imshow(
@@ -83,7 +85,7 @@ def _mark_close_places(plan: Axes, trace: Axes, raceline: Raceline, margin: floa
     close = raceline.line.points[raceline.too_close(margin)]
     plan.plot(*close.T, ".", color="red", markersize=4, label=f"within {margin:g} m of a wall")
     plan.legend()
-    for place in sorted(places, key=lambda place: place["gap_m"])[:_LABELS]:
+    for place in sorted(places, key=lambda place: place["gap_m"])[:_MAX_LABELS]:
         label = f"at {place['s_m']:.0f} m: gap {place['gap_m']:.2f} m"
         spot = (place["x_m"], place["y_m"])
         plan.annotate(label, spot, (6, 6), textcoords="offset points", color="red", fontsize=8)

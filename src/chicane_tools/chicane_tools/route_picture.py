@@ -15,7 +15,7 @@ from chicane_common.maps import OccupancyMap
 from chicane_common.maps.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.router import Leg
-from chicane_tools.raceline_picture import draw_map
+from chicane_tools.raceline_picture import draw_map, may_replace, save_picture
 
 _MAKER = "chicane route"
 
@@ -27,12 +27,7 @@ def picture_file(output: str, default: str) -> Path:
         path /= default
     if path.suffix.lower() != ".png":
         raise InputError("--output names a PNG file", output)
-    try:
-        with path.open("rb") as file:
-            head = file.read(512)
-    except OSError:
-        return path
-    if head and _MAKER.encode() not in head:
+    if not may_replace(path, _MAKER) and path.stat().st_size:
         raise InputError("is not a route's picture, and would be overwritten: choose another --output", path)
     return path
 
@@ -70,10 +65,7 @@ def draw_route(
     plan.legend(named.values(), named.keys(), fontsize=8)
     plan.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)", aspect="equal")
     plan.set_title(title)
-    try:
-        figure.savefig(path, dpi=120, format="png", metadata={"Software": _MAKER})
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", path) from None
+    save_picture(figure, path, _MAKER)
 
 
 def _draw_town(plan: Axes, town: Town, vehicle: Vehicle) -> None:

@@ -22,8 +22,8 @@ from chicane_common.vehicle import Vehicle
 
 logger = logging.getLogger(__name__)
 
-#: Between recorded points, in car lengths.
-SPACING = 0.25
+SPACING = 0.25  # car lengths between recorded points
+MAX_REVERSE_STEP = 8  # spacings; more is a jump of the pose, not a reversing car
 
 
 def driven_route(poses: Array, vehicle: Vehicle) -> RouteFile:
@@ -41,13 +41,13 @@ def driven_route(poses: Array, vehicle: Vehicle) -> RouteFile:
 
 
 def _forward_only(points: Array, facing: Array, spacing: float) -> Array:
-    """Points `spacing` apart. Reversing rubs out the stretch that the car backs over."""
+    """Points `spacing` apart. Reversing erases the stretch that the car backs over."""
     kept: list[tuple[float, float]] = []
     for (x, y), (cos, sin) in zip(points.tolist(), facing.tolist(), strict=True):
         if kept and math.dist((x, y), kept[-1]) < spacing:
             continue
         while kept and (x - kept[-1][0]) * cos + (y - kept[-1][1]) * sin < 0:
-            if math.dist((x, y), kept[-1]) > 8 * spacing:  # A jump of the pose, not a reversing car.
+            if math.dist((x, y), kept[-1]) > MAX_REVERSE_STEP * spacing:
                 break
             kept.pop()
         kept.append((x, y))
@@ -69,19 +69,21 @@ class WaypointRecorderStage(Stage[WaypointRecorderSettings]):
         super().__init__(settings, setup)
         if not settings.file or Path(settings.file).expanduser().is_dir():
             raise InputError(f"waypoints are recorded to a file, and '{settings.file}' names none")
-        self._located: list[Odometry] = []
-        self._reckoned: list[Odometry] = []
-        self.subscribe(POSE, lambda state, now: self._note(self._located, state))
-        self.subscribe(ODOM, lambda state, now: None if self._located else self._note(self._reckoned, state))
+        self._localised: list[Odometry] = []
+        self._dead_reckoned: list[Odometry] = []
+        self.subscribe(POSE, lambda state, now: self._append(self._localised, state))
+        self.subscribe(
+            ODOM, lambda state, now: None if self._localised else self._append(self._dead_reckoned, state)
+        )
 
-    def _note(self, states: list[Odometry], state: Odometry) -> None:
+    def _append(self, states: list[Odometry], state: Odometry) -> None:
         if len(states) < MAX_ROWS and all(map(math.isfinite, state.pose)):
             step = SPACING * self.setup.vehicle.length / 2
             if not states or state.pose.distance_to(states[-1].pose) >= step:
                 states.append(state)
 
     def stop(self, now: float) -> None:
-        states = self._located or self._reckoned
+        states = self._localised or self._dead_reckoned
         try:
             route = driven_route(np.array([state.pose for state in states]), self.setup.vehicle)
             write_route(self.settings.file, route)

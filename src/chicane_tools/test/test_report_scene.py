@@ -10,7 +10,7 @@ from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Score
 from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
-from chicane_tools.report.scene import Film
+from chicane_tools.report.scene import ReplayLayer
 from chicane_tools.report.stage import ReporterSettings, ReporterStage
 from chicane_tools.summary import print_summary
 
@@ -34,7 +34,7 @@ def test_a_real_cars_page_has_its_pose_the_heard_map_and_the_scene(tmp_path, cap
     assert (data["source"], data["samples"]["x"][-1]) == ("from localisation", 4)
     assert data["map"]["size"] == [9, 9]
     assert data["lines"][0]["name"] == "route"
-    (tree,), (path,), (tracked,) = (film["frames"] for film in data["films"])
+    (tree,), (path,), (tracked,) = (layer["frames"] for layer in data["films"])
     assert len(tree[3]) == 400
     assert (path[0], path[2]) == (1, 2)
     assert 3 < path[3][0][0] < path[3][-1][0] < 7
@@ -45,11 +45,11 @@ def test_a_real_cars_page_has_its_pose_the_heard_map_and_the_scene(tmp_path, cap
     assert "overtakes 2" in " ".join(capsys.readouterr().out.split())
 
 
-def test_a_full_film_thins_evenly_and_leaves_no_gaps():
-    film = Film("", "solid", "", hold=0.5, capacity=900)
+def test_a_full_layer_thins_evenly_and_leaves_no_gaps():
+    layer = ReplayLayer("", "solid", "", hold=0.5, capacity=900)
     for step in range(10000):
-        film.add(step / 10, np.full((1, 6), float(step)))
-    starts, _, ends, _ = zip(*film.data(0.0)["frames"], strict=True)
+        layer.add(step / 10, np.full((1, 6), float(step)))
+    starts, _, ends, _ = zip(*layer.data(0.0)["frames"], strict=True)
     assert 50 <= len(starts) <= 100
     assert starts[1:] == ends[:-1]
     assert ends[-1] == pytest.approx(1000.4)

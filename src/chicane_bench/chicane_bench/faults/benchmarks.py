@@ -12,14 +12,14 @@ from chicane_bench.pool import workers
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_tools.running import finish
 
-#: Each clean run is broken this many times: (mode, clean runs).
-TRIALS_A_RUN, RUNS = 50, (("raceline", 12), ("reactive", 4), ("city", 4))
+TRIALS_PER_RUN = 50
+RUNS = (("raceline", 12), ("reactive", 4), ("city", 4))  # (mode, clean runs)
 
 
 def campaign(context: Context) -> Rows:
     runs = [RunOptions(mode=mode, laps=0, seed=100 + seed) for mode, count in RUNS for seed in range(count)]
     with workers() as pool:
-        results = list(pool.map(run_trials, runs, [TRIALS_A_RUN] * len(runs)))
+        results = list(pool.map(run_trials, runs, [TRIALS_PER_RUN] * len(runs)))
     groups: dict[str, list[Trial]] = defaultdict(list)
     for run, trials in zip(runs, results, strict=True):
         for trial in trials:

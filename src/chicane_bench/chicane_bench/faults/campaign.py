@@ -1,4 +1,4 @@
-"""Drive a clean run, and again and again fork it, break the copy and see what happens."""
+"""Drive a clean run, fork it repeatedly, and inject a fault into each copy."""
 
 from __future__ import annotations
 
@@ -18,8 +18,10 @@ from chicane_common.messages import Command
 from chicane_common.runtime import topics
 
 Trial = dict[str, Any]
-#: Seconds for which a fault lasts, and for which the car is watched once it is put right.
-BROKEN, MENDED = 2.5, 1.5
+FAULT_DURATION = 2.5  # s
+RECOVERY_DURATION = 1.5  # s for which the car is observed afterwards
+MIN_INJECTION_SPEED = 1.0  # m/s
+MIN_RESUMED_SPEED = 0.2  # m/s
 
 
 def run_trials(options: RunOptions, count: int, only: str = "") -> list[Trial]:
@@ -32,13 +34,13 @@ def run_trials(options: RunOptions, count: int, only: str = "") -> list[Trial]:
     rig.host.advance_to(1.0)
     while len(trials) < count and not rig.simulator.scorer.outcome:
         rig.host.advance_to(rig.host.now + random.uniform(0.1, 0.5))
-        if rig.simulator.truth.speed > 1.0:
+        if rig.simulator.truth.speed > MIN_INJECTION_SPEED:
             fault = faults[(first + len(trials)) % len(faults)]
-            trials.append(_in_a_copy(rig, fault, np.random.default_rng([options.seed, len(trials)])))
+            trials.append(_run_forked(rig, fault, np.random.default_rng([options.seed, len(trials)])))
     return trials
 
 
-def _in_a_copy(rig: Rig, fault: Fault, random: np.random.Generator) -> Trial:
+def _run_forked(rig: Rig, fault: Fault, random: np.random.Generator) -> Trial:
     reading, writing = os.pipe()
     if (child := os.fork()) == 0:
         try:
@@ -61,16 +63,16 @@ def _trial(rig: Rig, fault: Fault, random: np.random.Generator) -> Trial:
     host, began, speed = rig.host, rig.host.now, rig.simulator.truth.speed
     stops: list[float] = []
 
-    def note(command: Command, now: float) -> None:
+    def on_drive(command: Command, now: float) -> None:
         if command.speed == 0:
             stops.append(now - began)
 
-    host.listen(topics.DRIVE, note)
+    host.listen(topics.DRIVE, on_drive)
     fault.inject(rig, random)
-    host.advance_to(began + BROKEN)
-    for repair in rig.repairs:
-        repair()
-    host.advance_to(began + BROKEN + MENDED)
+    host.advance_to(began + FAULT_DURATION)
+    for recover in rig.recoveries:
+        recover()
+    host.advance_to(began + FAULT_DURATION + RECOVERY_DURATION)
     return {
         "group": fault.group,
         "fault": fault.name,
@@ -79,5 +81,5 @@ def _trial(rig: Rig, fault: Fault, random: np.random.Generator) -> Trial:
         "contact": rig.simulator.scorer.outcome == "contact",
         "must_stop": fault.must_stop,
         "stop_ms": round(1e3 * stops[0]) if stops else None,
-        "drives_on": abs(rig.simulator.truth.speed) > 0.2,
+        "drives_on": abs(rig.simulator.truth.speed) > MIN_RESUMED_SPEED,
     }

@@ -19,16 +19,14 @@ from chicane_common.runtime.topics import Topic
 from chicane_sim.actors import Actor
 
 Random = np.random.Generator
-#: A sudden obstacle counts as avoidable beyond this reaction time plus the vehicle's stable braking distance.
-REACTION_TIME = 0.15
+REACTION_TIME = 0.15  # s; an obstacle beyond v * this + v² / (2 brake_limit) counts as avoidable
 
 
 class Fault(NamedTuple):
     group: str
     name: str
     inject: Callable[[Rig, Random], None]
-    #: It takes away the lidar or the commands, so a stop must follow at once.
-    must_stop: bool = False
+    must_stop: bool = False  # it takes away the lidar or the commands, so a stop must follow at once
 
 
 def faults_for(rig: Rig) -> list[Fault]:
@@ -36,26 +34,16 @@ def faults_for(rig: Rig) -> list[Fault]:
     if "signs" in rig.nodes:
         streams["camera"] = topics.IMAGE
     faults = [
-        Fault(
-            sensor,
-            f"{sensor} {name}",
-            partial(_spoil, "simulator", topic, make),
-            sensor == "lidar" and "order" not in name,
-        )
+        Fault(sensor, f"{sensor} {name}", partial(_corrupt, "simulator", topic, make), must_stop)
         for sensor, topic in streams.items()
         for name, make in STREAM_FAULTS.items()
+        for must_stop in [sensor == "lidar" and "order" not in name]
     ]
     commanding = ("safety_gate", "controller" if "controller" in rig.nodes else "extender")
     for node in rig.nodes:
-        faults.append(Fault("node hung", f"{node} hung", partial(_silence, node, False), node in commanding))
-        faults.append(
-            Fault(
-                "node killed, restarted",
-                f"{node} restarted",
-                partial(_silence, node, True),
-                node in commanding,
-            )
-        )
+        hang, kill = partial(_silence, node, False), partial(_silence, node, True)
+        faults.append(Fault("node hung", f"{node} hung", hang, node in commanding))
+        faults.append(Fault("node killed, restarted", f"{node} restarted", kill, node in commanding))
     faults += [
         Fault("clock jumps", f"clock jumps {step:+g} s", partial(_jump, step))
         for step in (-3600, -0.5, 0.5, 3600)
@@ -69,27 +57,26 @@ def faults_for(rig: Rig) -> list[Fault]:
     return faults
 
 
-def _spoil(node: str, topic: Topic[Any], make: Callable[[], Filter], rig: Rig, random: Random) -> None:
-    filters = rig.victims[node].link.filters
+def _corrupt(node: str, topic: Topic[Any], make: Callable[[], Filter], rig: Rig, random: Random) -> None:
+    filters = rig.stages[node].link.filters
     filters[topic] = make()
-    rig.repairs.append(filters.clear)
+    rig.recoveries.append(filters.clear)
 
 
 def _silence(node: str, killed: bool, rig: Rig, random: Random) -> None:
     """To the rest of the graph, a node that raises in every callback is a hung one."""
-    victim = rig.victims[node]
-    victim.running = False
-    rig.repairs.append(
-        partial(victim.restart, rig.host) if killed else partial(setattr, victim, "running", True)
-    )
+    stage = rig.stages[node]
+    stage.running = False
+    resume = partial(setattr, stage, "running", True)
+    rig.recoveries.append(partial(stage.restart, rig.host) if killed else resume)
 
 
 def _jump(step: float, rig: Rig, random: Random) -> None:
     """The computer's clock is set, and the sensors' drivers stamp by it."""
     for node in rig.nodes:
-        rig.victims[node].clock_error = step
+        rig.stages[node].clock_error = step
     for topic in (topics.SCAN, topics.ODOM, topics.IMAGE):
-        rig.victims["simulator"].link.filters[topic] = lambda message: [
+        rig.stages["simulator"].link.filters[topic] = lambda message: [
             replace(message, stamp=message.stamp + step)
         ]
 
@@ -106,13 +93,9 @@ def _wrong_hint(rig: Rig, random: Random) -> None:
 def _wrong_pose(rig: Rig, random: Random) -> None:
     truth = rig.simulator.truth.pose
     shift = truth.compose(_error(rig, random)).compose(truth.inverse())
-    _spoil(
-        "localizer",
-        topics.POSE,
-        lambda: lambda pose: [replace(pose, pose=shift.compose(pose.pose))],
-        rig,
-        random,
-    )
+    link = rig.stages["localizer"].link
+    link.filters[topics.POSE] = lambda pose: [replace(pose, pose=shift.compose(pose.pose))]
+    rig.recoveries.append(link.filters.clear)
 
 
 def _obstacle(rig: Rig, random: Random) -> None:

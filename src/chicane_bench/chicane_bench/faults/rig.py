@@ -14,14 +14,14 @@ from chicane_common.runtime.topics import Topic
 from chicane_sim.stage import SimulatorStage
 
 
-class Victim(Stage[Any]):
+class FaultyStage(Stage[Any]):
     """Hosts a stage, as its process would."""
 
     def __init__(self, inner: Stage[Any]) -> None:
         super().__init__(inner.settings, inner.setup)
         self.inner, self.running, self.clock_error = inner, True, 0.0
         for topic in inner.inputs:
-            self.subscribe(topic, partial(self._hear, topic))
+            self.subscribe(topic, partial(self._on_message, topic))
         for index, (period, _) in enumerate(inner.timers):
             self.every(period, partial(self._tick, index))
 
@@ -35,9 +35,9 @@ class Victim(Stage[Any]):
         self.start(host.now)
         for topic in self.inner.inputs:
             if topic.delivery == "latched" and (kept := host.newest(topic)) is not None:
-                self._hear(topic, kept, host.now)
+                self._on_message(topic, kept, host.now)
 
-    def _hear(self, topic: Topic[Any], value: Any, now: float) -> None:
+    def _on_message(self, topic: Topic[Any], value: Any, now: float) -> None:
         if self.running:
             self.inner.inputs[topic](value, now + self.clock_error)
 
@@ -51,11 +51,10 @@ class Rig:
         self.vehicle = profile.setup.vehicle
         stages = {name: stage for name, stage in profile.build_stages().items() if name != "reporter"}
         self.simulator = cast(SimulatorStage, stages["simulator"]).simulator
-        self.victims = {name: Victim(stage) for name, stage in stages.items()}
-        self.host = Lockstep(self.victims)
-        #: What puts things right again.
-        self.repairs: list[Callable[[], object]] = []
+        self.stages = {name: FaultyStage(stage) for name, stage in stages.items()}
+        self.host = Lockstep(self.stages)
+        self.recoveries: list[Callable[[], object]] = []  # called to clear the injected faults
 
     @property
     def nodes(self) -> list[str]:
-        return [name for name in self.victims if name != "simulator"]
+        return [name for name in self.stages if name != "simulator"]

@@ -1,4 +1,4 @@
-"""The ways in which a stream goes wrong. Each maps a message to those that arrive in its place."""
+"""Faults of a topic. Each maps a message to those that arrive in its place."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from chicane_common.runtime.stage import Host
 from chicane_common.runtime.topics import Topic
 
 Filter = Callable[[Any], list[Any]]
-LAG = 0.3
+LAG = 0.3  # s
 
 
 def dies() -> Filter:
@@ -57,18 +57,15 @@ def arrives_out_of_order() -> Filter:
 
 
 def fills_with_nan() -> Filter:
-    def spoilt(message: Any) -> list[Any]:
+    def corrupted(message: Any) -> list[Any]:
         if isinstance(message, Scan):
             return [replace(message, ranges=np.full_like(message.ranges, np.nan))]
         if isinstance(message, Odometry):
-            return [
-                replace(message, pose=Pose(math.nan, math.nan, math.nan), speed=math.nan, yaw_rate=math.nan)
-            ]
-        return [
-            replace(message, pixels=np.zeros_like(message.pixels))
-        ]  # an image cannot hold NaN: it goes black
+            nan = math.nan
+            return [replace(message, pose=Pose(nan, nan, nan), speed=nan, yaw_rate=nan)]
+        return [replace(message, pixels=np.zeros_like(message.pixels))]  # uint8 has no NaN: it goes black
 
-    return spoilt
+    return corrupted
 
 
 STREAM_FAULTS = {
@@ -78,7 +75,7 @@ STREAM_FAULTS = {
 
 
 class FaultyLink:
-    """Stands between a stage and its host, and spoils the topics that have a filter."""
+    """Stands between a stage and its host, and corrupts the topics that have a filter."""
 
     def __init__(self, host: Host) -> None:
         self._host = host

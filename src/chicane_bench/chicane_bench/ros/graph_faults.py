@@ -21,32 +21,32 @@ from chicane_common.messages import Command
 from chicane_common.runtime import topics
 from chicane_common.runtime.topics import Topic
 from chicane_sim.stage import SimulatorStage
-from chicane_tools.ros.member import Member, join_graph
+from chicane_tools.ros.hosted_node import HostedNode, join_graph
 
-BROKEN, PATIENCE = 2.0, 60.0
+FAULT_DURATION = 2.0  # s
+TIMEOUT = 60.0  # s
+MIN_INJECTION_SPEED = 4.0  # m/s
 
 
 class GraphRig:
-    """The simulator runs in this process, so that its streams can be spoilt and its truth read."""
+    """The simulator runs in this process, so that its streams can be corrupted and its truth read."""
 
-    def __init__(self, member: Member) -> None:
-        self._executor, self.graph = member.executor, member.graph
-        self.simulator = cast(SimulatorStage, member.node.stage).simulator
-        self._link = member.node.stage.host = FaultyLink(member.node)
+    def __init__(self, hosted: HostedNode) -> None:
+        self._executor, self.graph = hosted.executor, hosted.graph
+        self.simulator = cast(SimulatorStage, hosted.node.stage).simulator
+        self._link = hosted.node.stage.host = FaultyLink(hosted.node)
         self._stops: list[float] = []
-        member.node.listen(topics.DRIVE, self._on_drive)
+        hosted.node.listen(topics.DRIVE, self._on_drive)
 
     def faults(self) -> dict[str, Callable[[], Any]]:
         faults: dict[str, Callable[[], Any]] = {
-            f"{sensor} {name}": partial(self._spoilt, topic, make)
+            f"{sensor} {name}": partial(self._corrupted, topic, make)
             for sensor, topic in (("lidar", topics.SCAN), ("odometry", topics.ODOM))
             for name, make in STREAM_FAULTS.items()
         }
         for node in self.graph.processes:
-            faults |= {
-                f"{node} hung": partial(self._hung, node),
-                f"{node} killed": partial(self._killed, node),
-            }
+            faults[f"{node} hung"] = partial(self._hung, node)
+            faults[f"{node} killed"] = partial(self._killed, node)
         return faults | {"busy CPU": _busy_cpu}
 
     def trial(self, fault: Callable[[], Any], wait: float, speed: float) -> dict[str, Any]:
@@ -58,7 +58,7 @@ class GraphRig:
         began, was = simulator.time, simulator.truth.speed
         self._stops.clear()
         with fault():
-            self._until(lambda: simulator.time >= began + BROKEN)
+            self._until(lambda: simulator.time >= began + FAULT_DURATION)
         return {
             "speed": round(was, 1),
             "stop_ms": round(1e3 * (self._stops[0] - began)) if self._stops else None,
@@ -66,10 +66,10 @@ class GraphRig:
         }
 
     def _until(self, condition: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while not condition() and self.simulator.scorer.outcome != "contact":
             if time.monotonic() > deadline:
-                raise RuntimeError(f"the car did not drive on within {PATIENCE:g} s")
+                raise RuntimeError(f"the car did not drive on within {TIMEOUT:g} s")
             self._executor.spin_once(timeout_sec=0.01)
 
     def _on_drive(self, command: Command, now: float) -> None:
@@ -77,7 +77,7 @@ class GraphRig:
             self._stops.append(self.simulator.time)
 
     @contextmanager
-    def _spoilt(self, topic: Topic[Any], make: Callable[[], Filter]) -> Iterator[None]:
+    def _corrupted(self, topic: Topic[Any], make: Callable[[], Filter]) -> Iterator[None]:
         self._link.filters[topic] = make()
         yield
         self._link.filters.clear()
@@ -98,7 +98,7 @@ class GraphRig:
 
 @contextmanager
 def _busy_cpu() -> Iterator[None]:
-    spinning = f"import time\nend = time.time() + {5 * BROKEN}\nwhile time.time() < end: pass"
+    spinning = f"import time\nend = time.time() + {5 * FAULT_DURATION}\nwhile time.time() < end: pass"
     hogs = [subprocess.Popen([sys.executable, "-c", spinning]) for _ in range(6)]
     try:
         yield
@@ -117,11 +117,13 @@ def campaign(context: Context) -> Rows:
     rows: Rows = []
     while True:
         # A contact ends a simulation, so the rest get a new one.
-        with join_graph(profile, "simulator", PrivateDomain()) as member:
-            rig = GraphRig(member)
+        with join_graph(profile, "simulator", PrivateDomain()) as hosted:
+            rig = GraphRig(hosted)
             faults = list(rig.faults().items())
             for name, fault in faults[len(rows) :]:
-                rows.append({"fault": name, **rig.trial(fault, random.uniform(0.5, 1.5), 4.0)})
+                rows.append(
+                    {"fault": name, **rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)}
+                )
                 if rows[-1]["contact"]:
                     break
         if len(rows) == len(faults):

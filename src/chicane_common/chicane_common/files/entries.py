@@ -1,4 +1,4 @@
-"""Values of a YAML or JSON file, read as people type them and refused with their line."""
+"""Values of a YAML or JSON file, parsed leniently, with line numbers in errors."""
 
 from __future__ import annotations
 
@@ -15,17 +15,16 @@ from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.textfile import line_of, read_yaml
 from chicane_common.geometry import Array, Pose
 
-#: Beyond any map projection, in metres.
-MAX_COORDINATE = 1e8
+MAX_COORDINATE = 1e8  # m, beyond any map projection
 #: In 1,250 the comma may be either a decimal or a thousands mark.
-_EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_TRUTH = dict.fromkeys(("true", "yes", "on", "1", "1.0"), True)
-_TRUTH |= dict.fromkeys(("false", "no", "off", "0", "0.0"), False)
+_AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_BOOLEANS = dict.fromkeys(("true", "yes", "on", "1", "1.0"), True)
+_BOOLEANS |= dict.fromkeys(("false", "no", "off", "0", "0.0"), False)
 
 
 def as_number(value: object) -> float:
-    """A number, which may be in quotes or have a decimal comma. NaN if it is none, or is in doubt."""
-    if isinstance(value, str) and not _EITHER_MARK.fullmatch(value.strip()):
+    """A number, which may be in quotes or have a decimal comma. NaN if invalid or ambiguous."""
+    if isinstance(value, str) and not _AMBIGUOUS_NUMBER.fullmatch(value.strip()):
         value = value.replace(",", ".").replace("\u2212", "-")
     if isinstance(value, (int, float, str)) and not isinstance(value, bool):
         with suppress(ValueError, OverflowError):
@@ -38,23 +37,17 @@ def read_entries(file: Path) -> Entry:
 
 
 class Entry:
-    """A value that knows its place in its file, such as `lights[2].pose`."""
+    """A value that knows its key path in its file, such as `lights[2].pose`."""
 
     def __init__(
         self, value: Any, file: Path, place: str = "", keys: tuple[Any, ...] = (), *, name: str = ""
     ) -> None:
-        self.value, self.given, self.file, self._place, self._keys = (
-            value,
-            value is not None,
-            file,
-            place,
-            keys,
-        )
-        #: Its key as it was typed.
-        self.name = name
+        self.value, self.given, self.file = value, value is not None, file
+        self._key_path, self._keys = place, keys
+        self.name = name  # its key as it was typed
 
     def __getitem__(self, name: str) -> Entry:
-        return self.members.get(name) or self._member(name, None)
+        return self.members.get(name) or self._child(name, None)
 
     @cached_property
     def members(self) -> dict[str, Entry]:
@@ -63,42 +56,42 @@ class Entry:
             raise self.expected("'name: value' entries")
         found: dict[str, Entry] = {}
         for key, value in (self.value or {}).items():
-            name, member = re.sub(r"[\s-]+", "_", str(key).strip().lower()), self._member(key, value)
+            name, child = re.sub(r"[\s-]+", "_", str(key).strip().lower()), self._child(key, value)
             if name in found:
-                raise member.error("is given twice")
-            found[name] = member
+                raise child.error("is given twice")
+            found[name] = child
         return found
 
-    def _member(self, key: Any, value: Any) -> Entry:
-        place = f"{self._place}.{key!s:.60}".lstrip(".")
+    def _child(self, key: Any, value: Any) -> Entry:
+        place = f"{self._key_path}.{key!s:.60}".lstrip(".")
         return Entry(value, self.file, place, (*self._keys, key), name=str(key))
 
     def items(self) -> list[Entry]:
         if self.given and not isinstance(self.value, list):
             raise self.expected("a list")
         return [
-            Entry(item, self.file, f"{self._place}[{i}]", (*self._keys, i))
+            Entry(item, self.file, f"{self._key_path}[{i}]", (*self._keys, i))
             for i, item in enumerate(self.value or ())
         ]
 
     def error(self, cause: str, placed: bool = True) -> InputError:
-        """The cause on this value's line, led by its place if `placed`."""
-        cause = f"{self._place}: {cause}" if placed and self._place else cause
+        """An error at this value's line, prefixed by its key path if `placed`."""
+        cause = f"{self._key_path}: {cause}" if placed and self._key_path else cause
         cause = "".join(letter if letter.isprintable() else "?" for letter in cause)
         return InputError(cause, self.file, line_of(self.file, self._keys))
 
     def expected(self, what: str) -> InputError:
-        in_doubt = isinstance(self.value, str) and _EITHER_MARK.fullmatch(self.value.strip())
-        hint = ". That comma may mark decimals or thousands: use a point" if in_doubt else ""
+        ambiguous = isinstance(self.value, str) and _AMBIGUOUS_NUMBER.fullmatch(self.value.strip())
+        hint = ". That comma may mark decimals or thousands: use a point" if ambiguous else ""
         return self.error(f"expected {what}, not {self.value!r:.60}{hint}")
 
     def check_keys(self, required: str, optional: str = "") -> None:
         valid = f"{required} {optional}".split()
         if not isinstance(self.value, dict):
             raise self.expected(f"entries such as '{valid[0]}: ...'")
-        for name, member in self.members.items():
+        for name, child in self.members.items():
             if name not in valid:
-                raise member.error(unknown_name("key", name[:40], valid).cause)
+                raise child.error(unknown_name("key", name[:40], valid).cause)
         if missing := [key for key in required.split() if not self[key].given]:
             raise self.error(f"needs {', '.join(missing)}")
 
@@ -112,9 +105,9 @@ class Entry:
     def flag(self) -> bool:
         """False if not given."""
         word = str(self.value).strip().lower()
-        if self.given and word not in _TRUTH:
+        if self.given and word not in _BOOLEANS:
             raise self.expected("true or false")
-        return self.given and _TRUTH[word]
+        return self.given and _BOOLEANS[word]
 
     def choice(self, kind: str, valid: tuple[str, ...], default: str) -> str:
         # YAML reads off as false.

@@ -25,11 +25,12 @@ _COMMENT = re.compile(r"""[\s"']*(?!#N/?[AV]\b|#[A-Z/0]+[!?])(#+|%|//|```)""")
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None})
 _LOOKS_NUMERIC = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 #: Such as 1,250, where the mark may be either a decimal or a thousands mark.
-_EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
+_AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{other}' ]\d{{3}})+([{mark}]\d*)?")
     for mark, other in (".,", ",.")
 }
+_MIN_SEPARATOR_SCORE = 0.8  # share of the best separator's score
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,16 +40,11 @@ class Table:
     path: str | PathLike[str]
     #: The header in lower case, with words joined by "_": "Speed (km/h)" is "speed_km_h". Empty if none.
     names: tuple[str, ...]
-    #: Rows by columns, with NaN where a cell is no number.
-    values: Array
-    #: Each row's line in the file.
-    lines: list[int]
-    #: The comments and titles above the numbers.
-    notes: tuple[str, ...]
-    #: The first cell of each column that is no number, as (line, text).
-    faults: dict[int, tuple[int, str]]
-    #: The line of the header, or else of the first row.
-    header_line: int
+    values: Array  # rows by columns, with NaN where a cell is no number
+    lines: list[int]  # each row's line in the file
+    notes: tuple[str, ...]  # the comments and titles above the numbers
+    faults: dict[int, tuple[int, str]]  # the first cell of each column that is no number, as (line, text)
+    header_line: int  # the line of the header, or else of the first row
 
     def column(self, index: int) -> Array:
         if index in self.faults:
@@ -67,7 +63,7 @@ class Table:
 
 
 def read_table(path: str | PathLike[str], known: Collection[str] = ()) -> Table:
-    """The table in a file. `known` column names, spelt as in `Table.names`, tell a header from a title."""
+    """The table in a file. `known` column names, spelt as in `Table.names`, mark a line as the header."""
     return parse_table(read_text(path), path, known)
 
 
@@ -132,7 +128,11 @@ def _count_numbers(cells: list[str]) -> int:
 def _separator(sample: list[str]) -> str:
     """The first one that splits most lines into two numbers or more; a decimal comma thus never wins."""
     scores = [sum(_count_numbers(_split(line, each)) >= 2 for line in sample) for each in _SEPARATORS]
-    return next(each for each, score in zip(_SEPARATORS, scores, strict=True) if score >= 0.8 * max(scores))
+    return next(
+        each
+        for each, score in zip(_SEPARATORS, scores, strict=True)
+        if score >= _MIN_SEPARATOR_SCORE * max(scores)
+    )
 
 
 def _is_data(cells: list[str], usual: int) -> bool:
@@ -161,7 +161,7 @@ def _known_header(
 
 def _decimal_mark(rows: list[tuple[int, list[str]]]) -> str:
     cells = [cell for _, row in rows[:: len(rows) // 500 + 1] for cell in row if _count_numbers([cell])]
-    for voters in ([cell for cell in cells if not _EITHER_MARK.fullmatch(cell)], cells):
+    for voters in ([cell for cell in cells if not _AMBIGUOUS_NUMBER.fullmatch(cell)], cells):
         votes = Counter(max(".,", key=cell.rfind) for cell in voters if "." in cell or "," in cell)
         if votes:
             return votes.most_common(1)[0][0]

@@ -20,7 +20,7 @@ MAX_NESTING = 32
 MAX_VALUES = 1_000_000
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -60,13 +60,13 @@ def read_text(path: str | PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
     return text
 
 
-def without_remarks(text: str) -> str:
+def strip_pasted_comments(text: str) -> str:
     """With the `//` comments and Markdown fences that come with pasted JSON or YAML left as empty lines."""
     return _PASTED_LINE.sub("", text)
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding)
     # Without a mark, UTF-16 shows as a zero in every other byte.
@@ -81,7 +81,7 @@ def _decode(data: bytes) -> str:
 
 
 class _Loader(yaml.SafeLoader):
-    """Safe YAML that is bounded in size, refuses a repeated key and places every error."""
+    """Safe YAML that is bounded in size, refuses a repeated key and locates every error."""
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
@@ -105,30 +105,30 @@ class _Loader(yaml.SafeLoader):
             values, levels = self._extent[id(node)]
             self._values, self._deepest = self._values + values, self._depth + levels
         else:
-            raise _refusal("an alias refers to itself", mark)
+            raise _yaml_error("an alias refers to itself", mark)
         self._deepest = max(self._deepest, deepest_before)
         self._check_limits(mark)
         return node
 
     def _check_limits(self, mark: Any) -> None:
         if self._deepest > MAX_NESTING:
-            raise _refusal(f"nested more than {MAX_NESTING} deep", mark)
+            raise _yaml_error(f"nested more than {MAX_NESTING} deep", mark)
         if self._values > MAX_VALUES:
-            raise _refusal(f"holds more than {MAX_VALUES:,} values", mark)
+            raise _yaml_error(f"holds more than {MAX_VALUES:,} values", mark)
 
     def _refuse_repeated_keys(self, node: yaml.MappingNode) -> None:
         seen: set[Hashable] = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
-                    raise _refusal(f"'{key.value}' is given twice", key.start_mark)
+                    raise _yaml_error(f"'{key.value}' is given twice", key.start_mark)
                 seen.add(key.value)
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
         try:
             return super().construct_object(node, deep)
         except (ValueError, LookupError, AttributeError, OverflowError):  # Such as the date 2020-13-45.
-            raise _refusal(f"'{node.value!s:.40}' is not a valid value", node.start_mark) from None
+            raise _yaml_error(f"'{node.value!s:.40}' is not a valid value", node.start_mark) from None
 
 
 # JSON and YAML 1.2 read 1e-3 as a number; PyYAML alone would leave it as text.
@@ -145,7 +145,7 @@ def _integer(loader: _Loader, node: yaml.ScalarNode) -> int:
 _Loader.add_constructor("tag:yaml.org,2002:int", _integer)
 
 
-def _refusal(problem: str, mark: Any) -> yaml.MarkedYAMLError:
+def _yaml_error(problem: str, mark: Any) -> yaml.MarkedYAMLError:
     return yaml.MarkedYAMLError(problem=problem, problem_mark=mark)
 
 
@@ -195,8 +195,8 @@ def line_of(path: str | PathLike[str], keys: Sequence[Any]) -> int | None:
 
 
 def _yaml_text(path: str | PathLike[str]) -> str:
-    """Without the tabs that PyYAML refuses. They are in doubt only beside lines indented with spaces."""
-    text = without_remarks(read_text(path, MAX_YAML_BYTES)).replace("\u00a0", " ")
+    """Without the tabs that PyYAML refuses. They are ambiguous only beside lines indented with spaces."""
+    text = strip_pasted_comments(read_text(path, MAX_YAML_BYTES)).replace("\u00a0", " ")
     # Parsing up to the limit would take a minute.
     if max(text.count(","), text.count("\n")) > MAX_VALUES:
         raise InputError(f"holds more than {MAX_VALUES:,} values or lines", path)

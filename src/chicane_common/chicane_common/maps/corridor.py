@@ -1,9 +1,9 @@
 """Which closed corridor of a map is the track.
 
-Walls with no room for the car between them form one clump. Every cell belongs to its nearest clump, and the
-borders between these territories, the ridges, run midway between walls (a generalised Voronoi diagram).
-The ridges round any group of clumps form a loop. The track is the loop that is longest for its width,
-which neither the ground outside a circuit nor a turn round an obstacle is.
+Walls too close for the car to pass between form one cluster. Every cell belongs to its nearest cluster; the
+borders, or ridges, run midway between walls (a generalised Voronoi diagram). The ridges round any group of
+clusters form a loop. The track is the loop that is longest for its width, which rules out both the ground
+outside a circuit and a turn round an obstacle.
 """
 
 from __future__ import annotations
@@ -16,20 +16,19 @@ import numpy as np
 from chicane_common.geometry import Array
 from chicane_common.maps import OccupancyMap
 
-#: Length over mean width. A turn round a lone pillar scores about 3 or 4.
-_MIN_SLENDERNESS = 5.0
-#: How many of a region's largest clumps are tried as the infield.
-_SEEDS = 4
+_MIN_SLENDERNESS = 5.0  # length / mean width; a turn round a lone pillar scores 3 or 4
+_SEEDS = 4  # how many of a region's largest clusters are tried as the infield
+_MIN_WIDER_SCORE = 0.75  # share of the score that a loop through a wider gap must keep
+_MIN_LONGER_SCORE = 1.15  # factor by which a longer loop must raise the score
 
 
 class _Ridges(NamedTuple):
-    """One entry for each pair of neighbouring clumps in a region. Lengths are in cells."""
+    """One entry for each pair of neighbouring clusters in a region. Lengths are in cells."""
 
     region: Array
     first: Array
     second: Array
-    #: Leaves out stretches that only the map's edge bounds.
-    walled_length: Array
+    walled_length: Array  # leaves out stretches that only the map's edge bounds
     area: Array
     gap: Array
 
@@ -37,24 +36,24 @@ class _Ridges(NamedTuple):
         return _Ridges(*(column[chosen] for column in self))
 
 
-def middle_of_corridor(grid: OccupancyMap, half_width: float, start: Array | None) -> Array | None:
+def corridor_centre_line(grid: OccupancyMap, half_width: float, start: Array | None) -> Array | None:
     """The best loop as rough world points, or None. `start` is a free point from which it must be reached."""
     clearance = grid.clearance
-    roomy = (clearance > half_width + grid.resolution / 2).astype(np.uint8)
-    roomy[[0, -1], :] = roomy[:, [0, -1]] = 0
-    _, regions = cv2.connectedComponents(roomy, connectivity=4)
-    _, owners = cv2.distanceTransformWithLabels(roomy, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_CCOMP)
+    drivable = (clearance > half_width + grid.resolution / 2).astype(np.uint8)
+    drivable[[0, -1], :] = drivable[:, [0, -1]] = 0
+    _, regions = cv2.connectedComponents(drivable, connectivity=4)
+    _, owners = cv2.distanceTransformWithLabels(drivable, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_CCOMP)
     ridges = _find_ridges(grid, regions, owners)
     if start is not None:
         ridges = ridges.among(ridges.region == _region_at(grid, regions, start))
 
     best, best_region, best_group = _MIN_SLENDERNESS, 0, np.zeros(0, bool)
-    clumps = int(owners.max()) + 1
+    clusters = int(owners.max()) + 1
     for region in np.unique(ridges.region):
         local = ridges.among(ridges.region == region)
         size = np.bincount(np.r_[local.first, local.second], np.tile(local.walled_length, 2))
         for seed in np.argsort(-size, kind="stable")[: min(_SEEDS, np.count_nonzero(size))]:
-            score, group = _grow(local, np.arange(clumps) == seed)
+            score, group = _grow(local, np.arange(clusters) == seed)
             if score > best:
                 best, best_region, best_group = score, region, group
     if not best_region:
@@ -66,7 +65,7 @@ def middle_of_corridor(grid: OccupancyMap, half_width: float, start: Array | Non
 
 
 def _region_at(grid: OccupancyMap, regions: Array, point: Array) -> int:
-    """From a point too near a wall, walk away from the wall first. 0 where that finds no room."""
+    """From a point too near a wall, walk away from the wall first. 0 if no region is reached."""
     column, row = np.floor(grid.to_grid(point)).astype(int)
     while not regions[row, column]:
         top, left = max(row - 1, 0), max(column - 1, 0)
@@ -86,17 +85,17 @@ def _find_ridges(grid: OccupancyMap, regions: Array, owners: Array) -> _Ridges:
     region = np.maximum(regions.ravel()[here], regions.ravel()[there])
     here, there, region = here[region > 0], there[region > 0], region[region > 0]
 
-    room = grid.clearance.ravel()[here].astype(float) / grid.resolution
+    half_gap = grid.clearance.ravel()[here].astype(float) / grid.resolution
     row, column = np.divmod(here, width)
     to_edge = np.minimum.reduce([row + 1, column + 1, height - row, width - column])
-    walled = to_edge > 1.1 * room + 2  # The territories are only accurate to a few per cent.
+    walled = to_edge > 1.1 * half_gap + 2  # The Voronoi regions are only accurate to a few per cent.
     first, second = np.minimum(flat[here], flat[there]), np.maximum(flat[here], flat[there])
-    # Two clumps can meet in one region only, as a second would have to cross one of them.
+    # Two clusters can meet in one region only, as a second would have to cross one of them.
     _, sample, pair = np.unique(first.astype(np.int64) << 32 | second, return_index=True, return_inverse=True)
     gap = np.full(len(sample), np.inf)
-    np.minimum.at(gap, pair, 2 * room)
+    np.minimum.at(gap, pair, 2 * half_gap)
     step = np.pi / 4  # The mean length of line for each cell edge that it crosses.
-    length, area = np.bincount(pair, step * walled), np.bincount(pair, step * 2 * room)
+    length, area = np.bincount(pair, step * walled), np.bincount(pair, step * 2 * half_gap)
     return _Ridges(region[sample], first[sample], second[sample], length, area, gap)
 
 
@@ -105,14 +104,14 @@ def _slenderness(length: Array, area: Array) -> Array:
 
 
 def _grow(ridges: _Ridges, group: Array) -> tuple[float, Array]:
-    """Add neighbouring clumps while that makes a much longer lap, or passes them by a wider gap."""
+    """Add neighbouring clusters while that makes a much longer lap, or passes them by a wider gap."""
     ends = np.r_[ridges.first, ridges.second]
     lengths, areas, gaps = (np.tile(column, 2) for column in (ridges.walled_length, ridges.area, ridges.gap))
     while True:
         on_loop = group[ridges.first] != group[ridges.second]
         length, area = ridges.walled_length[on_loop].sum(), ridges.area[on_loop].sum()
         score = float(_slenderness(length, area))
-        # Taking in a clump swaps its ridges that are on the loop for those that are not.
+        # Taking in a cluster swaps its ridges that are on the loop for those that are not.
         leaving = np.tile(on_loop, 2)
         sign = np.where(leaving, -1.0, 1.0)
         scores = _slenderness(
@@ -123,8 +122,8 @@ def _grow(ridges: _Ridges, group: Array) -> tuple[float, Array]:
         np.minimum.at(gap_now, ends[leaving], gaps[leaving])
         np.minimum.at(gap_then, ends[~leaving], gaps[~leaving])
         neighbour = ~group & np.isfinite(gap_now)
-        wider = neighbour & (gap_then > gap_now) & (scores > 0.75 * score)
-        longer = neighbour & (scores > 1.15 * score)
+        wider = neighbour & (gap_then > gap_now) & (scores > _MIN_WIDER_SCORE * score)
+        longer = neighbour & (scores > _MIN_LONGER_SCORE * score)
         if wider.any():
             group[np.where(wider, gap_now, np.inf).argmin()] = True
         elif longer.any():

@@ -27,8 +27,8 @@ _MAX_IMAGE_BYTES = 512 * 2**20
 _MODES = ("trinary", "scale", "raw")
 _REQUIRED = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh")
 _FORMATS = ("PNG", "PPM", "BMP", "JPEG", "TIFF")
-#: How ROS map savers paint unknown cells.
-_UNKNOWN_GREY = 205
+_UNKNOWN_GREY = 205  # how ROS map savers paint unknown cells
+_OCCUPIED_THRESHOLD = 65  # %, as in nav2's map saver
 
 
 class _Description(NamedTuple):
@@ -55,7 +55,9 @@ def save_map(grid: OccupancyMap, yaml_path: str | PathLike[str]) -> None:
     """Write a trinary map: the YAML file, and a PNG of the same name beside it."""
     file = Path(yaml_path)
     image = file.with_suffix(".png")
-    pixels = np.select([grid.cells == FREE, grid.cells > 65], [254, 0], _UNKNOWN_GREY).astype(np.uint8)
+    pixels = np.select(
+        [grid.cells == FREE, grid.cells > _OCCUPIED_THRESHOLD], [254, 0], _UNKNOWN_GREY
+    ).astype(np.uint8)
     entries = {
         "image": image.name,
         "mode": "trinary",
@@ -73,7 +75,7 @@ def save_map(grid: OccupancyMap, yaml_path: str | PathLike[str]) -> None:
 
 
 def _describe(file: Path) -> _Description:
-    """Other keys are let be, as nav2 does: tools add their own."""
+    """Other keys are ignored, as nav2 does: tools add their own."""
     top = read_entries(file)
     if missing := [key for key in _REQUIRED if not top[key].given]:
         others = [key for key in top.members if key not in _REQUIRED]

@@ -38,13 +38,10 @@ class Zone:
 
 @dataclass(frozen=True, eq=False)
 class Town:
-    #: The lines between the two directions of each road.
-    lines: tuple[Polyline, ...] = ()
-    #: 0 where the file does not say.
-    lane_width: float = 0.0
+    lines: tuple[Polyline, ...] = ()  # the lines between the two directions of each road
+    lane_width: float = 0.0  # 0 where the file does not say
     speed_limit: float = 0.0
     lights: tuple[TownLight, ...] = ()
     signs: tuple[TownSign, ...] = ()
     zones: tuple[Zone, ...] = ()
-    #: Where the simulator starts the car, if the file says.
-    start: Pose | None = None
+    start: Pose | None = None  # where the simulator starts the car, if the file says

@@ -22,11 +22,11 @@ VERSION = 1
 _KEYS = "lines lines_from lane_width speed_limit lights signs zones start"
 _ANY_KEY = "|".join(["version", *_KEYS.split(), "stop_line_positions"]).replace("_", "[-_ ]")
 _YAML_KEY = re.compile(rf"""(?:^|[{{,])[ \t]*["']?({_ANY_KEY})["']?[ \t]*:""", re.M | re.I)
-#: Udacity's files give only stop lines. In metres: how far beyond and to the right of one its light is put,
-#: how high, and how far from the route the line may be.
-_BEYOND, _BESIDE, _HEIGHT, _OFF_ROUTE = 20.0, 3.0, 4.5, 15.0
-#: Mostly red, so that one lap meets several.
-_UDACITY_CYCLE = (10.0, 4.0, 22.0)
+_LIGHT_AHEAD = 20.0  # m beyond the stop line; Udacity's files give only stop lines
+_LIGHT_RIGHT = 3.0  # m
+_LIGHT_HEIGHT = 4.5  # m
+_MAX_ROUTE_OFFSET = 15.0  # m from the route to a stop line
+_UDACITY_CYCLE = (10.0, 4.0, 22.0)  # s; mostly red, so that one lap meets several
 
 
 def read_town(path: str, waypoints: str = "") -> Town:
@@ -119,9 +119,11 @@ def _udacity_town(positions: Entry, waypoints: str) -> Town:
     for number, entry in enumerate(positions.items()):
         x, y = entry.numbers("x, y")
         along, offset = route.project(x, y)
-        if abs(offset) > _OFF_ROUTE:
+        if abs(offset) > _MAX_ROUTE_OFFSET:
             raise entry.error(f"is {abs(offset):.0f} m from the route in {waypoints}")
         stop_line = route.pose_at(along)
-        light = MappedLight(number, stop_line.compose(Pose(_BEYOND, -_BESIDE, math.pi)), _HEIGHT)
+        light = MappedLight(
+            number, stop_line.compose(Pose(_LIGHT_AHEAD, -_LIGHT_RIGHT, math.pi)), _LIGHT_HEIGHT
+        )
         lights.append(TownLight(light, stop_line, _UDACITY_CYCLE))
     return Town(lights=tuple(lights))

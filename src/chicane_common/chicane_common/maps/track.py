@@ -13,14 +13,12 @@ from chicane_common.errors import InputError
 from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
-from chicane_common.maps.corridor import middle_of_corridor
+from chicane_common.maps.corridor import corridor_centre_line
 
-#: The centre line's spacing in half widths of the car: 0.1 m at 1:10.
-_SPACING = 0.1 / 0.155
-#: At an opening, a side counts as this many times as far away as the walls are from the middle.
-_OPENING = 1.5
-#: Smoothing passes over the whole line, and at most this many more over its sharp corners.
-_EVEN_PASSES, _CORNER_PASSES = 6, 14
+_SPACING = 0.1 / 0.155  # half car widths between centre line points: 0.1 m at 1:10
+_MAX_WIDTH_RATIO = 1.5  # free width / clearance, which caps the width at an opening
+_EVEN_PASSES = 6  # smoothing passes over the whole line
+_CORNER_PASSES = 14  # the most further passes over its sharp corners
 
 
 class NoLoopError(InputError):
@@ -34,8 +32,7 @@ class Track:
     centre: Polyline
     left: Array
     right: Array
-    #: The first point of `centre`, facing along it.
-    start: Pose
+    start: Pose  # the first point of `centre`, facing along it
 
 
 @lru_cache(maxsize=8)
@@ -43,7 +40,7 @@ def find_track(grid: OccupancyMap, half_width: float = 0.155, start: Pose | None
     """The map's loop, anticlockwise from a straight; or the loop that `start` reaches, the way it faces."""
     if start is not None:
         _check_start(grid, start)
-    rough = middle_of_corridor(grid, half_width, None if start is None else np.array(start[:2]))
+    rough = corridor_centre_line(grid, half_width, None if start is None else np.array(start[:2]))
     if rough is None:
         where = "in the map" if start is None else f"within reach of the start ({start.x:g}, {start.y:g})"
         raise NoLoopError(
@@ -76,9 +73,9 @@ def _check_start(grid: OccupancyMap, start: Pose) -> None:
 def _smooth(grid: OccupancyMap, rough: Polyline, half_width: float) -> Polyline:
     """Many light blurs, held back near walls. One heavy blur would pinch a hairpin instead of rounding it."""
     step = rough.length / len(rough)
-    room = grid.clearance_at(rough.points)
-    needed = np.minimum(room - grid.resolution, np.maximum(0.5 * room, 2 * half_width))
-    sigma = 0.45 * float(np.percentile(room, 25)) / step
+    clearance = grid.clearance_at(rough.points)
+    needed = np.minimum(clearance - grid.resolution, np.maximum(0.5 * clearance, 2 * half_width))
+    sigma = 0.45 * float(np.percentile(clearance, 25)) / step
     line = Polyline(_blur(rough.points, 2 * max(grid.resolution, step) / step), closed=True)
     for count in range(_EVEN_PASSES + _CORNER_PASSES):
         distances = line.even_distances(step)
@@ -108,33 +105,33 @@ def _blur(values: Array, sigma: float) -> Array:
 
 
 def _standing_start(grid: OccupancyMap, line: Polyline) -> float:
-    """How far along `line` there is room to stand, with the straightest road ahead."""
-    room = grid.clearance_at(line.points)
-    usual = float(np.median(room))
-    reach = usual * len(line) / line.length  # Half the corridor's width, in points.
-    trouble = np.abs(line.curvatures) * usual + np.abs(room / usual - 1) / 2
-    ahead = np.roll(_blur(trouble, 4 * reach), -round(4 * reach))
-    return float(line.along[np.argmin(_blur(trouble, reach) + 2 * ahead)])
+    """How far along `line` the track is of median width, with the straightest road ahead."""
+    clearance = grid.clearance_at(line.points)
+    median = float(np.median(clearance))
+    reach = median * len(line) / line.length  # Half the corridor's width, in points.
+    cost = np.abs(line.curvatures) * median + np.abs(clearance / median - 1) / 2
+    ahead = np.roll(_blur(cost, 4 * reach), -round(4 * reach))
+    return float(line.along[np.argmin(_blur(cost, reach) + 2 * ahead)])
 
 
 def _free_width(grid: OccupancyMap, centre: Polyline, side: int) -> Array:
     """The distance to the wall on the left (1) or right (-1)."""
     cell = grid.resolution
-    room = grid.clearance_at(centre.points).astype(float)
-    # Smoothing leaves the line a little off the middle, where there is most room.
-    across = np.linspace(-0.5, 0.5, 7)[:, None, None] * room[:, None] * centre.normals
-    room = grid.clearance_at(centre.points + across).max(axis=0).astype(float)
+    clearance = grid.clearance_at(centre.points).astype(float)
+    # Smoothing leaves the line a little off the middle, where the clearance is greatest.
+    across = np.linspace(-0.5, 0.5, 7)[:, None, None] * clearance[:, None] * centre.normals
+    clearance = grid.clearance_at(centre.points + across).max(axis=0).astype(float)
     # Stop at openings and before neighbouring normals cross.
     turn_radius = 1 / np.maximum(side * centre.curvatures, 1e-9)
-    cap = np.minimum(0.98 * turn_radius, _OPENING * room)
+    cap = np.minimum(0.98 * turn_radius, _MAX_WIDTH_RATIO * clearance)
     width = np.zeros(len(centre))
-    going = np.arange(len(centre))
-    while len(going):
-        free = grid.clearance_at(centre.points[going] + side * centre.normals[going] * width[going, None])
+    active = np.arange(len(centre))
+    while len(active):
+        free = grid.clearance_at(centre.points[active] + side * centre.normals[active] * width[active, None])
         # Stopping beside a wall cell, not in it, catches specks and walls one cell thin.
-        onward = (free > 1.1 * cell) & (width[going] < cap[going])
-        going = going[onward]
-        width[going] += np.maximum(free[onward] - 2.5 * cell, cell / 4)
+        onward = (free > 1.1 * cell) & (width[active] < cap[active])
+        active = active[onward]
+        width[active] += np.maximum(free[onward] - 2.5 * cell, cell / 4)
     width = np.minimum(width + 0.7 * cell, cap)
     # Edges open at 45 degrees at most, so that a doorway is no sudden step.
     along = np.concatenate([centre.along[:-1] + lap * centre.length for lap in (-1, 0, 1)])

@@ -17,17 +17,20 @@ import numpy as np
 from chicane_common.errors import InputError
 from chicane_common.files.entries import MAX_COORDINATE, as_number
 from chicane_common.files.table import MAX_ROWS, Table, parse_table
-from chicane_common.files.textfile import read_text, without_remarks
+from chicane_common.files.textfile import read_text, strip_pasted_comments
 from chicane_common.geometry import Array, Pose, wrap
 from chicane_common.maps.route_shape import one_lap, spaced_rows
 
 VERSION = 1
-#: The width of a road that nothing describes, in widths of the car.
-ROAD_IN_CAR_WIDTHS = 5.4
+ROAD_IN_CAR_WIDTHS = 5.4  # the default road width
 
 _LENGTHS = {"": 1.0, "_m": 1.0, "_meters": 1.0, "_metres": 1.0, "_cm": 0.01, "_mm": 0.001, "_ft": 0.3048}
 _SPEEDS = {"": 1.0, "_mps": 1.0, "_m_s": 1.0, "_mph": 0.44704}
 _SPEEDS |= dict.fromkeys(("_km_h", "_kmh", "_kph", "_kmph"), 1 / 3.6)
+
+_MAX_ARC_LENGTH_ERROR = 0.1  # share of the path's length, for a column to be the arc length
+_MAX_HEADING_ERROR = 0.5  # rad, for a column to be the heading
+_MIN_HEADING_SHARE = 0.8  # of the path's length, over which that must hold
 
 
 def _spellings(names: str, units: dict[str, float]) -> dict[str, float]:
@@ -81,7 +84,7 @@ class RouteFile:
         return Pose(float(self.points[0, 0]), float(self.points[0, 1]), math.atan2(dy, dx))
 
     def road(self, car_width: float, road_width: float = 0.0) -> tuple[Array, Array]:
-        """(left, right): the file's widths, or else half of `road_width`, or else of the usual road."""
+        """(left, right): the file's widths, or else half of `road_width`, or else of the default width."""
         half = np.full(len(self.points), (road_width or ROAD_IN_CAR_WIDTHS * car_width) / 2)
         return half if self.left is None else self.left, half if self.right is None else self.right
 
@@ -89,7 +92,7 @@ class RouteFile:
 def read_route(path: str | PathLike[str]) -> RouteFile:
     text = read_text(path)
     closed: bool | None = None
-    if _JSON_START.match(bare := without_remarks(text)):
+    if _JSON_START.match(bare := strip_pasted_comments(text)):
         columns, bridge_gap = _json_columns(bare, path)
     else:
         table = parse_table(text, path, {name for names in _COLUMNS.values() for name in names})
@@ -190,14 +193,15 @@ def _unnamed_columns(table: Table) -> dict[str, Array]:
 
 def _is_distance(along: Array, x: Array, y: Array) -> bool:
     steps = np.hypot(np.diff(x), np.diff(y))
-    return bool(np.abs(np.diff(along) - steps).sum() < 0.1 * steps.sum())
+    return bool(np.abs(np.diff(along) - steps).sum() < _MAX_ARC_LENGTH_ERROR * steps.sum())
 
 
 def _is_heading(angles: Array, x: Array, y: Array) -> bool:
     """Whether `angles`, in radians or degrees, point along the path for most of its length."""
     steps, course = np.hypot(np.diff(x), np.diff(y)), np.arctan2(np.diff(y), np.diff(x))
     return any(
-        steps[np.abs(wrap(course - angles[:-1] * unit)) < 0.5].sum() > 0.8 * steps.sum()
+        steps[np.abs(wrap(course - angles[:-1] * unit)) < _MAX_HEADING_ERROR].sum()
+        > _MIN_HEADING_SHARE * steps.sum()
         for unit in (1.0, math.pi / 180)
     )
 

@@ -1,21 +1,22 @@
-"""CARLA's ego vehicle: what it says of itself, and its controls from our pedals."""
+"""CARLA's ego vehicle: its vehicle_info, and its controls from our pedals."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from chicane_common.messages import Odometry
 from chicane_common.messages.pedals import Pedals
 from chicane_common.vehicle import Vehicle
+from chicane_platforms.covariance import transformed
 
-#: The share by which the car's wheelbase may differ from the vehicle file's.
-_SAME_WHEELBASE = 0.1
+_WHEELBASE_TOLERANCE = 0.1  # share of the vehicle file's wheelbase
 
 
 class Wheel(NamedTuple):
-    #: Ahead of the car's origin, which is near its middle.
-    x: float
+    x: float  # ahead of the car's origin, which is near its middle
     radius: float
     max_steer: float
     max_brake_torque: float
@@ -48,9 +49,9 @@ class EgoCar:
         places = [wheel.x for wheel in self.wheels] or [0.0]
         return max(places) - min(places)
 
-    def misfit(self, vehicle: Vehicle) -> str:
+    def mismatch(self, vehicle: Vehicle) -> str:
         """How the car differs from `vehicle`, in words; empty if it does not."""
-        if abs(self.wheelbase / vehicle.wheelbase - 1) <= _SAME_WHEELBASE:
+        if abs(self.wheelbase / vehicle.wheelbase - 1) <= _WHEELBASE_TOLERANCE:
             return ""
         return f"CARLA's wheelbase is {self.wheelbase:.2f} m, and vehicle.wheelbase {vehicle.wheelbase:.2f} m"
 
@@ -58,10 +59,15 @@ class EgoCar:
         # Older bridges leave the wheels' positions at zero.
         back = -min(wheel.x for wheel in self.wheels) if self.wheelbase else vehicle.wheelbase / 2
         sideways = odometry.lateral_speed - back * odometry.yaw_rate if odometry.lateral_speed else 0.0
-        return replace(odometry, pose=odometry.pose.ahead(-back), lateral_speed=sideways, frame="map")
+        pose, origin = odometry.pose.ahead(-back), odometry.pose
+        of_pose, of_twist = np.eye(3), np.eye(3)  # Jacobians
+        of_pose[:2, 2], of_twist[1, 2] = (origin.y - pose.y, pose.x - origin.x), -back
+        state = replace(odometry, pose=pose, lateral_speed=sideways, frame="map")
+        state = replace(state, covariance=transformed(odometry.covariance, of_pose))
+        return replace(state, twist_covariance=transformed(odometry.twist_covariance, of_twist))
 
     def control(self, pedals: Pedals, vehicle: Vehicle) -> Control:
-        """The torque is that for `vehicle`, so it goes by way of the deceleration that it means."""
+        """The torque is for `vehicle`, so it is converted: deceleration = torque / (mass * radius)."""
         deceleration = pedals.brake_torque / (vehicle.mass * vehicle.wheel_radius)
         steer = -pedals.steering_wheel_angle / vehicle.steering_ratio / self.max_steer
         return Control(

@@ -11,8 +11,8 @@ import numpy as np
 from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
 
-#: In metres: how finely the route is searched, and how far behind its stop line a light's pole may stand.
-_STEP, _BEHIND = 0.2, 8.0
+_SEARCH_STEP = 0.2  # m along the route
+_MAX_POLE_BEHIND = 8.0  # m behind its stop line
 
 
 class TriggerBox(NamedTuple):
@@ -25,15 +25,15 @@ class TriggerBox(NamedTuple):
 
 def stop_lines(boxes: Iterable[TriggerBox], route: Polyline) -> Iterator[tuple[TriggerBox, Pose]]:
     """Each place where the route enters a box, with the route's heading there."""
-    along = np.arange(0.0, route.length, _STEP)
+    along = np.arange(0.0, route.length, _SEARCH_STEP)
     points = route.point_at(along)
     for box in boxes:
-        half = np.maximum((box.length / 2, box.width / 2), _STEP)
+        half = np.maximum((box.length / 2, box.width / 2), _SEARCH_STEP)
         inside = (np.abs(box.middle.to_local(points)) <= half).all(axis=1)
         entering = inside & ~np.roll(inside, 1)
         for row in np.flatnonzero(entering):
             line = route.pose_at(float(along[row]))
-            if box.pole.relative_to(line).x > -_BEHIND:
+            if box.pole.relative_to(line).x > -_MAX_POLE_BEHIND:
                 yield box, line
 
 

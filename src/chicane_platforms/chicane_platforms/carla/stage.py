@@ -17,14 +17,13 @@ from chicane_common.runtime.stage import Setup, Stage
 from chicane_platforms.carla import bridge
 from chicane_platforms.carla.car import Control, EgoCar
 from chicane_platforms.carla.lights import TriggerBox, facing, stop_lines
-from chicane_platforms.carla.ticks import Ticks
-from chicane_platforms.pedal_car import AT_REST, PedalWatch, require_messages
+from chicane_platforms.carla.ticks import TickSync
+from chicane_platforms.pedal_car import REST_SPEED, PedalWatchdog, require_messages
 
 log = logging.getLogger(__name__)
-#: In seconds: collision events closer together are one contact; the wait before missing lights are named.
-CONTACT_GAP, LIGHTS_PATIENCE = 1.0, 5.0
-#: In car lengths. The waypoint publisher ends a route at the nearest lane, not at the goal itself.
-GOAL_REACH = 2.0
+CONTACT_GAP = 1.0  # s; collision events closer together are one contact
+LIGHTS_TIMEOUT = 5.0  # s before the warning of missing lights
+GOAL_TOLERANCE = 2.0  # car lengths; the waypoint publisher ends a route at the nearest lane
 
 
 @dataclass
@@ -47,14 +46,14 @@ class CarlaStage(Stage[CarlaSettings]):
         super().__init__(settings, setup)
         require_messages("carla_msgs", "build carla-simulator/ros-carla-msgs and source that workspace")
         require_messages("derived_object_msgs", "apt install ros-$ROS_DISTRO-derived-object-msgs")
-        self._watch, self._ticks = PedalWatch(setup.vehicle), Ticks()
+        self._watchdog, self._ticks = PedalWatchdog(setup.vehicle), TickSync()
         self._car: EgoCar | None = None
         self._route: Polyline | None = None
         self._boxes: list[TriggerBox] | None = None
         self._colours: dict[int, str] = {}
         self._lights_on_route: set[int] = set()
         self._goals, self._goal_is_sent = setup.goal_points, False
-        self._sent_at = self._touched_at = -math.inf
+        self._sent_at = self._collided_at = -math.inf
         self._lights_due = math.inf
         self._speed, self._contacts, self._stopped = 0.0, 0, False
         self.subscribe(bridge.VEHICLE_INFO, self._on_car)
@@ -77,21 +76,23 @@ class CarlaStage(Stage[CarlaSettings]):
 
     def wind_down(self, now: float) -> bool:
         """Passes on the gate's stop, which steers while it brakes."""
-        return abs(self._speed) < AT_REST or not self._watch.is_fresh(self._ticks.time, self.settings.timeout)
+        return abs(self._speed) < REST_SPEED or not self._watchdog.is_fresh(
+            self._ticks.time, self.settings.timeout
+        )
 
     def stop(self, now: float) -> None:
-        control = self._control(self._watch.brake(self._ticks.time))
-        self.publish(bridge.CONTROL, replace(control, brake=1.0, hand_brake=abs(self._speed) < AT_REST))
+        control = self._control(self._watchdog.brake(self._ticks.time))
+        self.publish(bridge.CONTROL, replace(control, brake=1.0, hand_brake=abs(self._speed) < REST_SPEED))
         self._stopped = True
 
     def _on_car(self, car: EgoCar, now: float) -> None:
         self._car = car if car.max_steer > 0 else None
-        trouble = car.misfit(self.setup.vehicle) if self._car else "vehicle_info has no wheel that steers"
-        if trouble:
-            self._warn("wrong_vehicle", trouble)
+        problem = car.mismatch(self.setup.vehicle) if self._car else "vehicle_info has no wheel that steers"
+        if problem:
+            self._warn("wrong_vehicle", problem)
 
     def _on_tick(self, odometry: Odometry, now: float) -> None:
-        self._ticks.begin(odometry.stamp, self._watch.is_fresh(odometry.stamp, self.settings.timeout))
+        self._ticks.begin(odometry.stamp, self._watchdog.is_fresh(odometry.stamp, self.settings.timeout))
         self._speed = odometry.speed
         if self._car is None:
             return
@@ -99,38 +100,38 @@ class CarlaStage(Stage[CarlaSettings]):
         self.publish(topics.ODOM, replace(state, child_frame=self.setup.base_frame))
         if self.has_readers(topics.TF):
             self.publish(topics.TF, [Transform(state.stamp, "map", self.setup.base_frame, state.pose)])
-        self._tell_lights(state.stamp)
+        self._publish_light_states(state.stamp)
         self._send_goal(state.pose)
-        if self._ticks.runs_free and not self._watch.is_fresh(state.stamp, self.settings.timeout):
-            self._answer(now)
-        self._answer_if_due(now)
+        if self._ticks.is_free_running and not self._watchdog.is_fresh(state.stamp, self.settings.timeout):
+            self._send_control(now)
+        self._send_control_if_due(now)
 
     def _on_scan(self, scan: Scan, now: float) -> None:
-        self._ticks.scanned = scan.stamp
-        self._answer_if_due(now)
+        self._ticks.scan_stamp = scan.stamp
+        self._send_control_if_due(now)
 
     def _on_drive(self, command: Command, now: float) -> None:
-        self._ticks.decided = command.stamp
-        self._answer_if_due(now)
+        self._ticks.command_stamp = command.stamp
+        self._send_control_if_due(now)
 
     def _on_pedals(self, pedals: Pedals, now: float) -> None:
-        self._watch.see(pedals, pedals.stamp)
-        self._ticks.pressed = pedals.stamp
-        if self._ticks.runs_free or self._ticks.is_due:
-            self._answer(now)
+        self._watchdog.update(pedals, pedals.stamp)
+        self._ticks.pedals_stamp = pedals.stamp
+        if self._ticks.is_free_running or self._ticks.is_due:
+            self._send_control(now)
 
     def _on_timer(self, now: float) -> None:
         if abs(now - self._sent_at) >= self.settings.tick_patience:
-            self._answer(now)
+            self._send_control(now)
 
-    def _answer_if_due(self, now: float) -> None:
+    def _send_control_if_due(self, now: float) -> None:
         if self._ticks.is_due:
-            self._answer(now)
+            self._send_control(now)
 
-    def _answer(self, now: float) -> None:
+    def _send_control(self, now: float) -> None:
         if not self._stopped:
             self._sent_at, self._ticks.is_answered = now, True
-            pedals = self._watch.pedals(self._ticks.time, self.settings.timeout)
+            pedals = self._watchdog.pedals(self._ticks.time, self.settings.timeout)
             self.publish(bridge.CONTROL, self._control(pedals))
 
     def _control(self, pedals: Pedals) -> Control:
@@ -142,10 +143,10 @@ class CarlaStage(Stage[CarlaSettings]):
             self.publish(topics.OBJECTS, replace(objects, items=others))
 
     def _on_collision(self, stamp: float, now: float) -> None:
-        if abs(stamp - self._touched_at) > CONTACT_GAP:
+        if abs(stamp - self._collided_at) > CONTACT_GAP:
             self._contacts += 1
             self.publish(topics.SCORE, Score(stamp, contacts=self._contacts))
-        self._touched_at = stamp
+        self._collided_at = stamp
 
     def _on_route(self, route: Trajectory, now: float) -> None:
         self._route = Polyline(route.points, route.closed) if len(route.points) > 1 else None
@@ -167,14 +168,14 @@ class CarlaStage(Stage[CarlaSettings]):
         self.publish(topics.LIGHT_MAP, list(lights.values()))
         self.publish(topics.STOP_LINES, [MappedLight(box.light_id, line, 0.0) for box, line in found])
 
-    def _tell_lights(self, stamp: float) -> None:
-        """At every tick: the bridge speaks only on a change, and the rules halt on silence."""
+    def _publish_light_states(self, stamp: float) -> None:
+        """At every tick: the bridge publishes only on a change, and the rules stop on a timeout."""
         if not self.has_readers(topics.LIGHT_STATES):
             return
         colours = ((light, self._colours.get(light, "unknown")) for light in sorted(self._lights_on_route))
         items = (Detection("traffic_light", (0, 0, 0, 0), state=c, light_id=light) for light, c in colours)
         self.publish(topics.LIGHT_STATES, Detections(stamp, tuple(items)))
-        self._lights_due = min(self._lights_due, stamp + LIGHTS_PATIENCE)
+        self._lights_due = min(self._lights_due, stamp + LIGHTS_TIMEOUT)
         if self._boxes is None and stamp > self._lights_due:
             self._boxes = []
             self._warn("no_lights", "no lights are known: is sensor.pseudo.traffic_lights in objects.json?")
@@ -182,8 +183,8 @@ class CarlaStage(Stage[CarlaSettings]):
     def _send_goal(self, pose: Pose) -> None:
         if not self._goals:
             return
-        near = math.dist(pose[:2], self._goals[0]) < GOAL_REACH * self.setup.vehicle.length
-        if self._goal_is_sent and near and abs(self._speed) < AT_REST:
+        near = math.dist(pose[:2], self._goals[0]) < GOAL_TOLERANCE * self.setup.vehicle.length
+        if self._goal_is_sent and near and abs(self._speed) < REST_SPEED:
             self._goals, self._goal_is_sent = self._goals[1:], False
         elif not self._goal_is_sent and self.has_readers(bridge.GOAL):
             self._goal_is_sent = True

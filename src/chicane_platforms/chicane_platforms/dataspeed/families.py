@@ -10,8 +10,8 @@ from chicane_common.messages.pedals import Pedals
 from chicane_common.runtime.topics import Topic
 from chicane_ros.conversions.codec import Codec, Message, New, set_header
 
-#: The first family's limits: N m, and radians of the steering wheel.
-_MOST_TORQUE, _MOST_WHEEL = 3412.0, 9.6
+_MAX_BRAKE_TORQUE = 3412.0  # N m, in dbw_ford_msgs
+_MAX_WHEEL_ANGLE = 9.6  # rad of the steering wheel, in dbw_ford_msgs
 
 
 def _command(
@@ -28,30 +28,32 @@ def _command(
     return Topic(name, ros_type, meaning, "all", Codec(encode, refuse))
 
 
-def _within(value: float, least: float, most: float) -> float:
-    return float(min(max(value, least), most))
+def _clamp(value: float, low: float, high: float) -> float:
+    return float(min(max(value, low), high))
 
 
 def _ford_throttle(pedals: Pedals, message: Message) -> None:
-    message.pedal_cmd_type, message.pedal_cmd = message.CMD_PERCENT, _within(pedals.throttle, 0, 1)
+    message.pedal_cmd_type, message.pedal_cmd = message.CMD_PERCENT, _clamp(pedals.throttle, 0, 1)
 
 
 def _ford_brake(pedals: Pedals, message: Message) -> None:
     message.pedal_cmd_type = message.CMD_TORQUE
-    message.pedal_cmd = _within(pedals.brake_torque, 0, _MOST_TORQUE)
+    message.pedal_cmd = _clamp(pedals.brake_torque, 0, _MAX_BRAKE_TORQUE)
 
 
 def _ford_steering(pedals: Pedals, message: Message) -> None:
     message.cmd_type = message.CMD_ANGLE
-    message.steering_wheel_angle_cmd = _within(pedals.steering_wheel_angle, -_MOST_WHEEL, _MOST_WHEEL)
+    message.steering_wheel_angle_cmd = _clamp(
+        pedals.steering_wheel_angle, -_MAX_WHEEL_ANGLE, _MAX_WHEEL_ANGLE
+    )
 
 
 def _ds_throttle(pedals: Pedals, message: Message) -> None:
-    message.cmd_type, message.cmd = message.CMD_PERCENT, 100 * _within(pedals.throttle, 0, 1)
+    message.cmd_type, message.cmd = message.CMD_PERCENT, 100 * _clamp(pedals.throttle, 0, 1)
 
 
 def _ds_brake(pedals: Pedals, message: Message) -> None:
-    message.cmd_type, message.cmd = message.CMD_TORQUE, _within(pedals.brake_torque, 0, math.inf)
+    message.cmd_type, message.cmd = message.CMD_TORQUE, _clamp(pedals.brake_torque, 0, math.inf)
 
 
 def _ds_steering(pedals: Pedals, message: Message) -> None:

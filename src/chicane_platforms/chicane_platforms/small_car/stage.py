@@ -16,28 +16,28 @@ from chicane_common.sensing.scans import example_scan
 from chicane_platforms.small_car.odometry import OdometryCorrector
 from chicane_platforms.small_car.scan_motion import motion_between, outline_of
 from chicane_platforms.small_car.settings import SmallCarSettings
-from chicane_platforms.small_car.signs import SignCheck, advice
+from chicane_platforms.small_car.signs import SignCheck, fault_message
 
 log = logging.getLogger(__name__)
 CAR_SCAN = Topic[Scan]("car/scan", topics.SCAN.ros_type, "The driver's scans, where they come too fast")
-CAR_ODOM = Topic[Odometry]("car/odom", topics.ODOM.ros_type, "The driver's odometry, not yet mended")
+CAR_ODOM = Topic[Odometry]("car/odom", topics.ODOM.ros_type, "The driver's odometry, uncorrected")
 CAR_COMMAND = Topic[Command]("car/command", topics.DRIVE.ros_type, "What the car's mux let through")
 OPPONENT = Topic[Odometry]("car/opponent", topics.ODOM.ros_type, "The true state of another car like ours")
-#: A car slower than this, in m/s, is a still obstacle.
-MOVING = 0.2
+MOVING_SPEED = 0.2  # m/s; a slower car is a static obstacle
+MOUNT_YAW_TOLERANCE = 0.01  # rad
+MOUNT_TOLERANCE = 0.01  # m
 
 
 class SmallCarStage(Stage[SmallCarSettings]):
-    """Mends a 1:10 car's odometry, finds its lidar in TF, and stops it if a sign is wrong."""
+    """Corrects a 1:10 car's odometry, finds its lidar in TF, and stops it if a sign is wrong."""
 
     settings_type = SmallCarSettings
 
     def __init__(self, settings: SmallCarSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        self.mender = OdometryCorrector(settings, setup.vehicle.wheelbase)
+        self.corrector = OdometryCorrector(settings, setup.vehicle.wheelbase)
         self.signs = SignCheck(setup.vehicle)
-        #: The lidar's pose from the rear axle, once TF has given it.
-        self.mount: Transform | None = None
+        self.mount: Transform | None = None  # the lidar's pose from the rear axle, once TF has given it
         self._links: dict[str, Transform] = {}
         self._bases, self._scan_frame, self._hold = {setup.base_frame}, "", ""
         self.advertise(topics.ODOM, topics.TF, topics.HOLD, topics.STATUS, topics.OBJECTS, LIDAR_MOUNT)
@@ -53,23 +53,23 @@ class SmallCarStage(Stage[SmallCarSettings]):
         if settings.mount_from_tf:
             self.subscribe(topics.TF_STATIC, self._on_transforms)
             self.subscribe(topics.TF, self._on_transforms)
-        room = outline_of(example_scan(), setup.vehicle)
-        motion_between(room, room)
+        outline = outline_of(example_scan(), setup.vehicle)
+        motion_between(outline, outline)  # warm-up
 
     def health(self) -> tuple[int, str]:
         return ERROR if self._hold else OK, self._hold
 
     def settings_changed(self) -> None:
-        """The next scan releases a hold, and the new settings are put to the test."""
+        """The next scan releases a hold, and the new settings are checked afresh."""
         self.signs = SignCheck(self.setup.vehicle)
 
     def _on_odometry(self, raw: Odometry, now: float) -> None:
-        if (odometry := self.mender.mend(raw)) is None:
+        if (odometry := self.corrector.correct(raw)) is None:
             return
         self.publish(topics.ODOM, odometry)
         self.signs.on_odometry(odometry, now)
         self._bases = {self.setup.base_frame, raw.child_frame.lstrip("/")}
-        if odometry is not raw:  # joins the driver's own odom -> base_link to the mended frame
+        if odometry is not raw:  # joins the driver's own odom -> base_link to the corrected frame
             error = odometry.pose.compose(raw.pose.inverse())
             self.publish(topics.TF, [Transform(raw.stamp, odometry.frame, raw.frame or "odom", error)])
 
@@ -82,10 +82,10 @@ class SmallCarStage(Stage[SmallCarSettings]):
         if self.settings.check_signs:
             self.signs.on_scan(scan, now)
         fault = self.signs.fault
-        if fault == "odometry" and self.settings.odometry_sign == "auto" and not self.mender.found_flipped:
-            log.warning("The odometry's sign is flipped, and is mended from now on.")
-            self.mender.found_flipped, self.signs, fault = True, SignCheck(self.setup.vehicle), ""
-        if (hold := advice(fault, self.mender.flipped) if fault else "") != self._hold:
+        if fault == "odometry" and self.settings.odometry_sign == "auto" and not self.corrector.found_flipped:
+            log.warning("The odometry's sign is flipped, and is corrected from now on.")
+            self.corrector.found_flipped, self.signs, fault = True, SignCheck(self.setup.vehicle), ""
+        if (hold := fault_message(fault, self.corrector.flipped) if fault else "") != self._hold:
             self._hold = hold
             for topic in (topics.HOLD, topics.STATUS):
                 self.publish(topic, Status(now, "small_car", "hold" if hold else "release", hold))
@@ -98,9 +98,12 @@ class SmallCarStage(Stage[SmallCarSettings]):
             return
         vehicle, pose = self.setup.vehicle, Pose(self.settings.base_offset).compose(found.pose)
         self.mount, before = replace(found, pose=pose), vehicle.lidar_pose
-        self.inputs.pop(topics.TF, None)  # it is busy, and has nothing more to tell
-        turned = abs(wrap(pose.yaw - before.yaw)) > 0.01 or found.upside_down != vehicle.lidar_upside_down
-        if turned or pose.distance_to(before) > 0.01:
+        self.inputs.pop(topics.TF, None)  # a busy topic, and no longer needed
+        turned = (
+            abs(wrap(pose.yaw - before.yaw)) > MOUNT_YAW_TOLERANCE
+            or found.upside_down != vehicle.lidar_upside_down
+        )
+        if turned or pose.distance_to(before) > MOUNT_TOLERANCE:
             log.warning(
                 "TF puts the lidar at x %.3f, y %.3f, yaw %.3f%s from the rear axle, and that is used. "
                 "To use vehicle.lidar_* instead, set small_car.mount_from_tf=false.",
@@ -117,5 +120,5 @@ class SmallCarStage(Stage[SmallCarSettings]):
         vehicle, yaw = self.setup.vehicle, other.pose.yaw
         middle = other.pose.ahead(vehicle.length / 2 - vehicle.rear_overhang - self.settings.base_offset)
         velocity = other.speed * math.cos(yaw), other.speed * math.sin(yaw)
-        box = Obstacle(1, middle, vehicle.length, vehicle.width, velocity, abs(other.speed) > MOVING)
+        box = Obstacle(1, middle, vehicle.length, vehicle.width, velocity, abs(other.speed) > MOVING_SPEED)
         self.publish(topics.OBJECTS, Obstacles(other.stamp, (box,)))

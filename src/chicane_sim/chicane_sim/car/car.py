@@ -26,9 +26,8 @@ from chicane_common.vehicle.dynamics import (
 from chicane_sim.car.powertrain import Powertrain
 
 SUBSTEPS = 5
-TICK = 0.0125
-#: The motor controller only ever approaches zero; below this speed, friction finishes the job.
-REST_SPEED = 1e-3
+TICK = 0.0125  # s
+REST_SPEED = 1e-3  # m/s; the motor controller only approaches zero, so friction stops the car below this
 
 
 class Car:
@@ -38,8 +37,8 @@ class Car:
         self._vehicle, self._model = vehicle, vehicle.model
         self._state = np.zeros(7)
         self._state[[X, Y, YAW]] = start.ahead(vehicle.cg_to_rear)
-        self._state[STEER] = self._steer_goal = vehicle.steer_trim
-        self._speed_goal, self._hardest_braking = 0.0, math.inf
+        self._state[STEER] = self._target_steering = vehicle.steer_trim
+        self._target_speed, self._max_deceleration = 0.0, math.inf
         self._powertrain: Powertrain | None = None
         self._delayed = np.full(round(vehicle.steer_delay * SUBSTEPS / TICK) + 1, float(vehicle.steer_trim))
         self._substeps_done = 0
@@ -54,9 +53,9 @@ class Car:
         """A command that is not finite is ignored. `deceleration` limits the braking, unless it is 0."""
         if math.isfinite(steering) and math.isfinite(speed):
             vehicle = self._vehicle
-            self._steer_goal = float(vehicle.steer_gain * steering + vehicle.steer_trim)
-            self._speed_goal = float(min(max(speed, -vehicle.max_reverse_speed), vehicle.max_speed))
-            self._hardest_braking = float(deceleration) if deceleration > 0 else math.inf
+            self._target_steering = float(vehicle.steer_gain * steering + vehicle.steer_trim)
+            self._target_speed = float(min(max(speed, -vehicle.max_reverse_speed), vehicle.max_speed))
+            self._max_deceleration = float(deceleration) if deceleration > 0 else math.inf
             self._powertrain = None
 
     def press(self, pedals: Pedals) -> None:
@@ -64,19 +63,19 @@ class Car:
         if math.isfinite(pedals.throttle + pedals.brake_torque + pedals.steering_wheel_angle):
             vehicle = self._vehicle
             steering = pedals.steering_wheel_angle / vehicle.steering_ratio
-            self._steer_goal = float(vehicle.steer_gain * steering + vehicle.steer_trim)
+            self._target_steering = float(vehicle.steer_gain * steering + vehicle.steer_trim)
             self._powertrain = self._powertrain or Powertrain(vehicle)
             self._powertrain.pedals = pedals
 
     def step(self) -> None:
         if self._powertrain:
-            goals = self._steer_goal, math.nan, *self._powertrain.step(float(self._state[SPEED]), TICK)
+            inputs = self._target_steering, math.nan, *self._powertrain.step(float(self._state[SPEED]), TICK)
         else:
-            goals = self._steer_goal, self._speed_goal, 0.0, self._hardest_braking
-        _drive(self._model, self._state, self._delayed, self._substeps_done, *goals, self.trail)
+            inputs = self._target_steering, self._target_speed, 0.0, self._max_deceleration
+        _drive(self._model, self._state, self._delayed, self._substeps_done, *inputs, self.trail)
         self._substeps_done += SUBSTEPS
 
-    def halt_at(self, pose: Pose) -> None:
+    def stop_at(self, pose: Pose) -> None:
         self._state[[X, Y, YAW]] = pose.ahead(self._vehicle.cg_to_rear)
         self._state[[SPEED, YAW_RATE, SLIP]] = 0.0
 
@@ -95,28 +94,28 @@ def _drive(
     state: Array,
     delayed: Array,
     done: int,
-    steer_goal: float,
-    speed_goal: float,
-    push: float,
+    target_steering: float,
+    target_speed: float,
+    drive_accel: float,
     braking: float,
     trail: Array,
 ) -> None:
-    """With no `speed_goal` (NaN), the engine's signed `push` and the brakes' `braking` move the car.
+    """With no `target_speed` (NaN), the engine's signed `drive_accel` and the brakes' `braking` move the car.
 
     With one, `braking` is the most that the motor controller may use.
     """
     dt = TICK / SUBSTEPS
     for step in range(SUBSTEPS):
-        delayed[(done + step) % len(delayed)] = steer_goal
+        delayed[(done + step) % len(delayed)] = target_steering
         oldest = delayed[(done + step + 1) % len(delayed)]
-        if math.isnan(speed_goal):
+        if math.isnan(target_speed):
             # Brakes are friction: they give no more than it takes to stop the car and keep it still.
-            effort = push - min(max(state[SPEED] / dt + push, -braking), braking)
+            effort = drive_accel - min(max(state[SPEED] / dt + drive_accel, -braking), braking)
         else:
-            effort = drive_effort(model, state[SPEED], speed_goal)
+            effort = drive_effort(model, state[SPEED], target_speed)
             effort = max(effort, -braking) if state[SPEED] > 0 else effort
         advance(model, state, oldest, effort, dt)
-        if speed_goal == 0 and abs(state[SPEED]) < REST_SPEED:
+        if target_speed == 0 and abs(state[SPEED]) < REST_SPEED:
             state[SPEED] = state[YAW_RATE] = 0.0
         trail[step, 0] = state[X] - model.cg_to_rear * math.cos(state[YAW])
         trail[step, 1] = state[Y] - model.cg_to_rear * math.sin(state[YAW])

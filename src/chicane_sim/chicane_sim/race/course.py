@@ -9,6 +9,8 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.jit import kernel
 from chicane_common.maps import OccupancyMap
 
+_FINISH_TOLERANCE = 1.5  # car lengths from the end of an open route
+
 
 class Course:
     """Each free cell belongs to the part of the centre line that is nearest through free space.
@@ -19,8 +21,7 @@ class Course:
     def __init__(self, grid: OccupancyMap, centre: Polyline) -> None:
         self.centre, self._resolution, self._to_grid = centre, grid.resolution, grid.origin.inverse()
         self.lap_length = centre.length
-        #: How far from the line the pose last located was.
-        self.stray = 0.0
+        self.lateral_error = 0.0  # in m from the line, for the pose last located
         self._distances = centre.even_distances(grid.resolution)
         points = centre.point_at(self._distances)
         self._reaches = 1.5 * grid.clearance_at(points) + 2 * grid.resolution
@@ -40,7 +41,7 @@ class Course:
             return None
         near, reach = self._distances.item(owner), self._reaches.item(owner)
         along, offset = self.centre.project(pose.x, pose.y, near, reach)
-        shift, self.stray = self.centre.gap(near, along), abs(offset)
+        shift, self.lateral_error = self.centre.gap(near, along), abs(offset)
         return (near + min(max(shift, -reach), reach)) % self.centre.length
 
 
@@ -49,20 +50,20 @@ class RouteCourse:
 
     def __init__(self, centre: Polyline, start: Pose, car_length: float) -> None:
         self.centre, self._reach = centre, 3 * car_length
-        self.stray = 0.0
+        self.lateral_error = 0.0
         along = centre.even_distances(car_length / 2)
         turn = np.abs(wrap(centre.heading_at(along) - start.yaw))
         # The last term makes a route that ends where it began start at its beginning.
         cost = np.hypot(*(centre.point_at(along) - start[:2]).T) + car_length * (turn + along / centre.length)
         self._along = float(along[np.argmin(cost)])
         remaining = centre.length - self.locate(start)
-        # A car that halts with its nose at the end has arrived.
-        to_finish = max(remaining - 1.5 * car_length, remaining / 2, 1e-3)
+        # A car that stops with its nose at the end has arrived.
+        to_finish = max(remaining - _FINISH_TOLERANCE * car_length, remaining / 2, 1e-3)
         self.lap_length = centre.length if centre.closed else to_finish
 
     def locate(self, pose: Pose) -> float:
         self._along, offset = self.centre.project(pose.x, pose.y, self._along, self._reach)
-        self.stray = abs(offset)
+        self.lateral_error = abs(offset)
         return self._along
 
 

@@ -16,8 +16,8 @@ from chicane_sim.actors import Actor, Actors
 from chicane_sim.race.opponent_line import OpponentLine
 from chicane_sim.race.opponents import Opponent, OpponentSettings
 
-#: In car lengths: from each car on the grid to the next, and the least that a short lap may cut that to.
-_HEAD_START, _CLOSEST = (10.0, 14.0), 2.0
+_GRID_GAP = (10.0, 14.0)  # car lengths between cars on the starting grid
+_MIN_GRID_GAP = 2.0  # car lengths, on a short lap
 
 
 class PassCounter:
@@ -51,11 +51,11 @@ class Race:
         self._vehicle, self._grid, self._centre, self._actors = vehicle, grid, centre, actors
         self._obstacles: Sequence[Actor] = list(actors)
         self._route: Trajectory | None = None
-        self._under_way = False
+        self._started = False
         lap = centre.length if centre.closed else centre.length - start
-        gaps = random.uniform(*_HEAD_START, count) * vehicle.length
-        gaps *= min((lap - 2 * _CLOSEST * vehicle.length) / gaps.sum(), 1.0)
-        if gaps.min() < _CLOSEST * vehicle.length:
+        gaps = random.uniform(*_GRID_GAP, count) * vehicle.length
+        gaps *= min((lap - 2 * _MIN_GRID_GAP * vehicle.length) / gaps.sum(), 1.0)
+        if gaps.min() < _MIN_GRID_GAP * vehicle.length:
             raise InputError(f"a course of {lap:.0f} m is too short for {count} opponents")
         line = OpponentLine(centre, None, vehicle, grid, self._obstacles)
         self._progress = np.cumsum(gaps).tolist()
@@ -89,8 +89,8 @@ class Race:
             opponent.follow(line)
 
     def step(self, car: Odometry) -> None:
-        self._under_way = self._under_way or car.speed != 0
-        if not self._under_way:
+        self._started = self._started or car.speed != 0
+        if not self._started:
             return
         vehicle, yaw = self._vehicle, car.pose.yaw
         middle = car.pose.ahead(vehicle.length / 2 - vehicle.rear_overhang)

@@ -1,4 +1,4 @@
-"""How well the car keeps its lane, from the truth alone."""
+"""Lane-keeping metrics, from ground truth."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from chicane_sim.race.course import RouteCourse
 from chicane_sim.rendering.scene import DrivingLane
 
 
-class LaneJudge:
+class LaneKeepingScorer:
     """An infraction begins when a tyre touches a line, and ends when all are half a line's width clear."""
 
     def __init__(self, lane: DrivingLane, vehicle: Vehicle, start: Pose) -> None:
@@ -30,7 +30,7 @@ class LaneJudge:
         moved, self._pose = pose.distance_to(self._pose), pose
         along = self._course.locate(pose.ahead(vehicle.wheelbase / 2))
         self._driven += moved
-        self._squares += moved * self._course.stray**2
+        self._squares += moved * self._course.lateral_error**2
         tyres = map(pose.compose, self._tyres)
         widest = max(abs(lane.centre.project(x, y, along, vehicle.length)[1]) for x, y, _ in tyres)
         clear = (lane.width - lane.line_width) / 2 - widest

@@ -1,4 +1,4 @@
-"""Cars that keep us company in the next lane."""
+"""Cars that drive alongside in the next lane."""
 
 from __future__ import annotations
 
@@ -11,22 +11,21 @@ from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Odometry
 from chicane_common.vehicle import Vehicle
-from chicane_sim.actors import Actor, Actors
+from chicane_sim.actors import Actors, car_actor
 from chicane_sim.car.car import TICK
 from chicane_sim.race.course import RouteCourse
 from chicane_sim.race.field import PassCounter
 from chicane_sim.rendering.scene import DrivingLane
 
-#: In car lengths: the first car's mean lead, how far it surges either way, and from each car to the next.
-_LEAD, _SURGE, _SPACING = 1.0, 1.8, 3.0
-#: The speed, per metre out of place, at which they catch up.
-_CATCH_UP = 1.5
-#: The most that a car strays, as a share of its room in the lane.
-_WANDER = 0.3
+_MEAN_LEAD = 1.0  # car lengths ahead of us, for the first car
+_LEAD_AMPLITUDE = 1.8  # car lengths
+_SPACING = 3.0  # car lengths between cars
+_POSITION_GAIN = 1.5  # 1/s
+_WANDER = 0.3  # the largest lateral offset, as a share of the free width in the lane
 
 
 class LaneTraffic:
-    """A file of cars that matches our speed. The first drifts between just behind us and well into view."""
+    """A queue of cars that matches our speed. The first drifts between just behind us and well into view."""
 
     def __init__(
         self,
@@ -50,10 +49,7 @@ class LaneTraffic:
         self._first, self._speed = self._ours + self._lead(), 0.0
         self._counters = [PassCounter(centre.length, length) for _ in range(count)]
         self._rows = _rows(centre)
-        self._cars = [
-            actors.add(Actor(self._pose(index), length, vehicle.width, 0.8 * vehicle.width, "car"))
-            for index in range(count)
-        ]
+        self._cars = [actors.add(car_actor(self._pose(index), vehicle)) for index in range(count)]
 
     @property
     def overtakes(self) -> int:
@@ -63,8 +59,8 @@ class LaneTraffic:
         vehicle = self._vehicle
         middle = car.pose.ahead(vehicle.length / 2 - vehicle.rear_overhang)
         self._ours += self._centre.gap(self._ours, self._course.locate(middle))
-        goal = max(car.speed + _CATCH_UP * (self._ours + self._lead() - self._first), 0.0)
-        self._speed += min(max(goal - self._speed, -vehicle.max_brake * TICK), vehicle.max_accel * TICK)
+        target = max(car.speed + _POSITION_GAIN * (self._ours + self._lead() - self._first), 0.0)
+        self._speed += min(max(target - self._speed, -vehicle.max_brake * TICK), vehicle.max_accel * TICK)
         self._first += self._speed * TICK
         for index, (actor, counter) in enumerate(zip(self._cars, self._counters, strict=True)):
             before, actor.pose = actor.pose, self._pose(index)
@@ -73,7 +69,7 @@ class LaneTraffic:
 
     def _lead(self) -> float:
         surge = math.sin(math.tau * self._ours / self._wavelengths[0] + self._phase)
-        return self._vehicle.length * (_LEAD + _SURGE * surge)
+        return self._vehicle.length * (_MEAN_LEAD + _LEAD_AMPLITUDE * surge)
 
     def _place(self, index: int) -> float:
         return self._first + index * _SPACING * self._vehicle.length
@@ -82,10 +78,10 @@ class LaneTraffic:
         centre, place = self._centre, self._place(index)
         along = place % centre.length if centre.closed else place
         x, y, yaw = (float(np.interp(along, centre.along, row)) for row in self._rows)
-        stray = self._wander * math.sin(math.tau * place / self._wavelengths[1] + self._phase + index)
+        wander = self._wander * math.sin(math.tau * place / self._wavelengths[1] + self._phase + index)
         # Past either end of an open lane they carry straight on.
         beyond = along - min(max(along, 0.0), centre.length)
-        return Pose(x, y, yaw).compose(Pose(beyond, self._lane.traffic_offset + stray))
+        return Pose(x, y, yaw).compose(Pose(beyond, self._lane.traffic_offset + wander))
 
 
 def _rows(line: Polyline) -> list[Array]:

@@ -1,4 +1,4 @@
-"""Where still obstacles stand on a course."""
+"""Placement of static obstacles on a course."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
 from chicane_sim.actors import Actor
 
-#: In car lengths: the free run from the start, that before the finish, and the least between two obstacles.
-_AFTER_START, _BEFORE_FINISH, _APART = 8.0, 3.0, 4.0
-#: In car widths. Open ground beyond this from the line is not taken for track.
-_WIDEST_SIDE = 5.0
-_TRIES = 200
+_START_CLEARANCE = 8.0  # car lengths
+_FINISH_CLEARANCE = 3.0  # car lengths
+_MIN_SPACING = 4.0  # car lengths
+_MAX_SIDE_WIDTH = 5.0  # car widths from the line; open ground beyond is not track
+_MAX_ATTEMPTS = 200
 
 
 @dataclass
@@ -28,11 +28,11 @@ class ObstacleSettings(Settings):
     gap: float = param(2.0, "The least way left past an obstacle, in car widths", "", (1.1, 10.0), live=False)
 
 
-def side_room(grid: OccupancyMap, line: Polyline, along: Array, car_width: float) -> tuple[Array, Array]:
+def free_widths(grid: OccupancyMap, line: Polyline, along: Array, car_width: float) -> tuple[Array, Array]:
     """The free metres to the left and to the right of the line, at those distances along it."""
     heading = line.heading_at(along)
     normals = np.column_stack([-np.sin(heading), np.cos(heading)])
-    steps = np.linspace(0.0, _WIDEST_SIDE * car_width, 80)
+    steps = np.linspace(0.0, _MAX_SIDE_WIDTH * car_width, 80)
     points, across = line.point_at(along)[:, None], normals[:, None] * steps[:, None]
     free = (np.cumprod(grid.clearance_at(points + side * across) > 0, axis=1) for side in (1, -1))
     left, right = (steps[np.maximum(cells.sum(axis=1) - 1, 0)] for cells in free)
@@ -50,18 +50,20 @@ def place_obstacles(
 ) -> list[Actor]:
     """One in each equal share of the lap that begins `start` along `centre`, or elsewhere if it is narrow."""
     lap = centre.length if centre.closed else centre.length - start
-    first, span = (
-        start + _AFTER_START * vehicle.length,
-        lap - (_AFTER_START + _BEFORE_FINISH) * vehicle.length,
-    )
+    first = start + _START_CLEARANCE * vehicle.length
+    span = lap - (_START_CLEARANCE + _FINISH_CLEARANCE) * vehicle.length
     size, origin = settings.size * vehicle.width, centre.pose_at(start)
     placed: list[Actor] = []
     places: list[float] = []
     for index in range(count):
-        for attempt in range(_TRIES if span > 0 else 0):
-            share = (index + random.uniform(0.15, 0.85)) / count if attempt < _TRIES / 2 else random.random()
+        for attempt in range(_MAX_ATTEMPTS if span > 0 else 0):
+            share = (
+                (index + random.uniform(0.15, 0.85)) / count
+                if attempt < _MAX_ATTEMPTS / 2
+                else random.random()
+            )
             along = first + span * share
-            if any(abs(along - other) < _APART * vehicle.length for other in places):
+            if any(abs(along - other) < _MIN_SPACING * vehicle.length for other in places):
                 continue
             pose = _beside_a_gap(settings, vehicle, grid, centre, along, random)
             # A route may cross itself, so what is far along it can still be near.
@@ -89,7 +91,7 @@ def _beside_a_gap(
     """A random place across the track, if it leaves a way past."""
     half = settings.size * vehicle.width / 2
     stretch = along + np.linspace(-1, 1, 9) * (half + vehicle.length / 2)
-    left, right = (float(side.min()) for side in side_room(grid, centre, stretch, vehicle.width))
+    left, right = (float(side.min()) for side in free_widths(grid, centre, stretch, vehicle.width))
     if left + right < 2 * half:
         return None
     offset = random.uniform(half - right, left - half)

@@ -1,4 +1,4 @@
-"""The line that opponents drive: bent round still obstacles, with its speeds and its room to wander."""
+"""The line that opponents drive: offset round static obstacles, with its speeds and lateral slack."""
 
 from __future__ import annotations
 
@@ -13,11 +13,10 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
 from chicane_common.vehicle import Vehicle
 from chicane_sim.actors import Actor
-from chicane_sim.race.obstacles import side_room
+from chicane_sim.race.obstacles import free_widths
 
 _POINTS_PER_CAR = 4
-#: Kept from an obstacle, and from a wall while wandering, in car widths.
-_MARGIN = 0.35
+_MARGIN = 0.35  # car widths from an obstacle, and from a wall while wandering
 
 
 class OpponentLine:
@@ -37,8 +36,8 @@ class OpponentLine:
         offsets, beside_obstacle = self._detours(even, vehicle, grid, obstacles)
         self.path = path = Polyline(even.points + even.normals * offsets[:, None], line.closed)
 
-        bend = np.abs(self._blur(path.curvatures, 0.5))
-        limits = np.minimum(np.sqrt(vehicle.lateral_limit / np.maximum(bend, 1e-9)), vehicle.max_speed)
+        curvature = np.abs(self._blur(path.curvatures, 0.5))
+        limits = np.minimum(np.sqrt(vehicle.lateral_limit / np.maximum(curvature, 1e-9)), vehicle.max_speed)
         if speeds is not None:
             limits = np.minimum(line.interpolate(speeds, along), np.where(offsets != 0, limits, np.inf))
 
@@ -47,13 +46,13 @@ class OpponentLine:
         outline = path.points[:, None] + tangents[:, None] * body[:, :1] + path.normals[:, None] * body[:, 1:]
         spare = grid.clearance_at(outline).min(axis=1) - grid.resolution - _MARGIN * vehicle.width
         spare = np.where(beside_obstacle, 0.0, spare.clip(0.0, vehicle.width))
-        room = self._blur(minimum_filter1d(spare, 6 * _POINTS_PER_CAR + 1, mode=self._ends), 1.0)
+        slack = self._blur(minimum_filter1d(spare, 6 * _POINTS_PER_CAR + 1, mode=self._ends), 1.0)
 
-        table = np.column_stack([path.points, tangents, _reachable(path, limits, vehicle), room])
+        table = np.column_stack([path.points, tangents, _reachable(path, limits, vehicle), slack])
         self._rows = np.vstack([table, table[:1]]) if path.closed else table
 
     def at(self, along: float) -> list[float]:
-        """x, y, the tangent's x and y, the speed, and the room to either side."""
+        """x, y, the tangent's x and y, the speed, and the lateral slack to either side."""
         marks = self.path.along
         along = along % self.path.length if self.path.closed else min(max(along, 0.0), self.path.length)
         index = min(int(marks.searchsorted(along, "right")), len(marks) - 1) - 1
@@ -72,7 +71,7 @@ class OpponentLine:
         if not obstacles:
             return offsets, beside
         along, keep = line.along[: len(line)], (0.5 + _MARGIN) * vehicle.width
-        left, right = side_room(grid, line, along, vehicle.width)
+        left, right = free_widths(grid, line, along, vehicle.width)
         low, high = np.minimum(keep - right, 0.0), np.maximum(left - keep, 0.0)
         for box in obstacles:
             place, offset = line.project(box.pose.x, box.pose.y)
@@ -96,7 +95,7 @@ class OpponentLine:
 
 
 def _reachable(path: Polyline, limits: Array, vehicle: Vehicle) -> Array:
-    """The fastest speeds under `limits` that the car can brake and accelerate between."""
+    """The fastest profile under `limits`: a forward and a backward pass of v² <= v0² + 2 a s."""
     laps = 3 if path.closed else 1
     along = np.concatenate([path.along[: len(path)] + lap * path.length for lap in range(laps)])
     squares, gain, loss = np.tile(limits**2, laps), 2 * vehicle.accel_limit, 2 * vehicle.brake_limit

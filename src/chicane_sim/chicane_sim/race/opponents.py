@@ -11,18 +11,16 @@ import numpy as np
 from chicane_common.geometry import Pose, wrap
 from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
-from chicane_sim.actors import Actor
+from chicane_sim.actors import Actor, car_actor
 from chicane_sim.car.car import TICK
 from chicane_sim.race.course import RouteCourse
 from chicane_sim.race.opponent_line import OpponentLine
 
-#: A near stop, as a share of the line's speed.
-_CRAWL = 0.03
-#: The share of full braking that it plans on behind another car; the rest is in hand.
-_PLANNED_BRAKING = 0.6
-#: In car lengths: the gap left when stopped, and the distance over which it joins a new line.
-_STANDOFF, _JOINING = 0.5, 4.0
-_HEIGHT_PER_WIDTH = 0.8
+_CRAWL_PACE = 0.03  # share of the line's speed in a near stop
+_PLANNED_BRAKING = 0.6  # share of full braking planned behind another car; the rest is reserve
+_STANDOFF = 0.5  # car lengths left when stopped
+_MERGE_DISTANCE = 4.0  # car lengths over which it joins a new line
+_SWEPT_HALF_WIDTH = 0.6  # car widths
 
 
 @dataclass
@@ -46,7 +44,7 @@ class Opponent:
         random: np.random.Generator,
     ) -> None:
         self._settings, self._vehicle, self._random = settings, vehicle, random
-        self.actor = Actor(near, vehicle.length, vehicle.width, _HEIGHT_PER_WIDTH * vehicle.width, "car")
+        self.actor = car_actor(near, vehicle)
         self.speed = self._time = self._driven = 0.0
         self._bias = random.uniform(-1, 1)
         self._phases = random.uniform(0, math.tau, 3).tolist()
@@ -80,13 +78,13 @@ class Opponent:
         drift = math.sin(math.tau * self._time / self._pace_period + self._phases[2])
         pace = settings.pace * (1 + settings.pace_variation * (self._bias + drift) / 2)
         full = self._line.at(self._along)[4]
-        goal = min(pace * full, self._stop_limit(_CRAWL * full), *map(self._limit_behind, others))
-        push = min(vehicle.accel_limit, vehicle.max_accel * vehicle.power_speed / max(self.speed, 1e-9))
-        self.speed = min(max(goal, self.speed - vehicle.max_brake * TICK), self.speed + push * TICK)
+        target = min(pace * full, self._stop_limit(_CRAWL_PACE * full), *map(self._limit_behind, others))
+        accel = min(vehicle.accel_limit, vehicle.max_accel * vehicle.power_speed / max(self.speed, 1e-9))
+        self.speed = min(max(target, self.speed - vehicle.max_brake * TICK), self.speed + accel * TICK)
         step, before = self.speed * TICK, self.actor.pose
         self._along += step
         self._driven += step
-        self._shift *= math.exp(-step / (_JOINING * vehicle.length))
+        self._shift *= math.exp(-step / (_MERGE_DISTANCE * vehicle.length))
         if step:
             self.actor.pose = self._pose()
         self.actor.velocity = (self.actor.pose.x - before.x) / TICK, (self.actor.pose.y - before.y) / TICK
@@ -98,7 +96,7 @@ class Opponent:
             for wavelength, phase in zip(self._wavelengths, self._phases[:2], strict=True)
         )
         reach = min(self._settings.wander * self._vehicle.width, self._line.at(self._along + ahead)[5])
-        joining = self._shift * math.exp(-ahead / (_JOINING * self._vehicle.length))
+        joining = self._shift * math.exp(-ahead / (_MERGE_DISTANCE * self._vehicle.length))
         return reach * (0.7 * long + 0.3 * short) + joining
 
     def _pose(self) -> Pose:
@@ -121,7 +119,7 @@ class Opponent:
         return crawl
 
     def _limit_behind(self, other: Actor) -> float:
-        """The speed from which it can stop short of `other`, even if that brakes fully."""
+        """v = sqrt(2 a d) in m/s, where d is the gap plus the full-braking distance of `other`."""
         vehicle, path = self._vehicle, self._line.path
         braking = _PLANNED_BRAKING * vehicle.max_brake
         reach = self.speed**2 / (2 * braking) + 2 * vehicle.length + other.length + other.width
@@ -133,11 +131,11 @@ class Opponent:
         turn = other.pose.yaw - math.atan2(sin, cos)
         along, across = abs(math.cos(turn)), abs(math.sin(turn))
         half_width = (other.width * along + other.length * across) / 2
-        if ahead <= 0 or abs(offset - self._offset(ahead)) > half_width + 0.6 * vehicle.width:
+        if ahead <= 0 or abs(offset - self._offset(ahead)) > half_width + _SWEPT_HALF_WIDTH * vehicle.width:
             return math.inf
         gap = ahead - self._to_middle - (vehicle.length + other.length * along + other.width * across) / 2
         if gap < -vehicle.length / 4:  # alongside, not ahead
             return math.inf
         away = max(other.velocity[0] * cos + other.velocity[1] * sin, 0.0)
-        room = gap - _STANDOFF * vehicle.length + away**2 / (2 * vehicle.max_brake)
-        return math.sqrt(2 * braking * max(room, 0.0))
+        free_distance = gap - _STANDOFF * vehicle.length + away**2 / (2 * vehicle.max_brake)
+        return math.sqrt(2 * braking * max(free_distance, 0.0))

@@ -14,17 +14,17 @@ from chicane_common.maps import OCCUPIED, OccupancyMap
 from chicane_common.maps.waypoint_io import RouteFile
 from chicane_common.vehicle import Vehicle
 
-#: Cells grow until the world has the usual number, but never beyond an eighth of the road's width.
-USUAL_CELLS, MAX_CELLS = 8e6, 64e6
+TARGET_CELLS = 8e6  # cells grow to keep to this, up to an eighth of the road's width
+MAX_CELLS = 64e6
 _FRACTION_BITS = 4
 
 
 def road_map(route: RouteFile, vehicle: Vehicle, road_width: float = 0.0) -> OccupancyMap:
-    """`route` has no repeated points. A `road_width` of 0 means the usual one; the route's own widths win."""
+    """`route` has no repeated points. A `road_width` of 0 means the default; the route's own widths win."""
     centres, radii = _discs(route, vehicle, road_width)
     low, high = centres.min(axis=0) - 1.5 * radii.max(), centres.max(axis=0) + 1.5 * radii.max()
     area, coarsest = float(np.prod(high - low)), float(np.median(radii)) / 4
-    resolution = min(max(vehicle.width / 6, math.sqrt(area / USUAL_CELLS)), coarsest)
+    resolution = min(max(vehicle.width / 6, math.sqrt(area / TARGET_CELLS)), coarsest)
     if area / resolution**2 > MAX_CELLS:
         raise InputError(
             f"a road {8 * coarsest:.1f} m wide across {max(high - low):,.0f} m is too fine to simulate: "
@@ -43,20 +43,19 @@ def _discs(route: RouteFile, vehicle: Vehicle, road_width: float) -> tuple[Array
     """The centres and radii of overlapping discs that make up the road."""
     line = Polyline(route.points, route.closed)
     left, right = route.road(vehicle.width, road_width)
-    usual = float(np.median(left + right))
-    if usual < vehicle.width:
-        raise InputError(f"the road is {usual:.2f} m wide, and the car {vehicle.width:g} m")
-    along = line.even_distances(max(usual / 10, line.length / 1e6))
+    median = float(np.median(left + right))
+    if median < vehicle.width:
+        raise InputError(f"the road is {median:.2f} m wide, and the car {vehicle.width:g} m")
+    along = line.even_distances(max(median / 10, line.length / 1e6))
     middle = line.points + line.normals * ((left - right) / 2)[:, None]
     centres = np.column_stack([line.interpolate(middle[:, axis], along) for axis in (0, 1)])
     radii = line.interpolate((left + right) / 2, along)
     if not line.closed:
-        # Room to stand behind the start and to stop beyond the end.
+        # Space to stand behind the start and to stop beyond the end.
         for end, way in ((0, -1), (-1, 1)):
             heading = float(line.headings[end])
-            beyond = (
-                way * np.linspace(0.0, vehicle.length, 8)[:, None] * [math.cos(heading), math.sin(heading)]
-            )
+            steps = way * np.linspace(0.0, vehicle.length, 8)[:, None]
+            beyond = steps * [math.cos(heading), math.sin(heading)]
             centres = np.vstack([centres, middle[end] + beyond])
             radii = np.r_[radii, np.full(len(beyond), (left[end] + right[end]) / 2)]
     return centres, radii

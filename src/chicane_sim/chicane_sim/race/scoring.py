@@ -1,4 +1,4 @@
-"""Laps and the outcome of a run, from the truth alone."""
+"""Laps and the outcome of a run, from ground truth."""
 
 from __future__ import annotations
 
@@ -9,10 +9,8 @@ from chicane_common.messages import Score
 from chicane_common.runtime.params import Settings, param
 from chicane_sim.race.course import Course, RouteCourse
 
-#: Creeping on by less than this, in metres, does not renew the patience.
-NOTABLE_PROGRESS = 0.05
-#: A run goes on this long after its last overtake, in seconds, so that cutting back in is judged too.
-AFTER_OVERTAKE = 2.0
+MIN_PROGRESS = 0.05  # m; less does not reset the stuck timer
+AFTER_OVERTAKE = 2.0  # s that a run goes on after its last overtake, so that merging back is scored
 
 
 @dataclass
@@ -35,25 +33,19 @@ class Scorer:
         self._rules, self._course = rules, course
         self.outcome = ""
         self.laps: tuple[float, ...] = ()
-        #: Further counts for the score, kept by whoever judges them.
-        self.counts: dict[str, float] = {}
-        #: In place of the rules' own, where waiting is part of the drive.
-        self.patience: float | None = None
+        self.counts: dict[str, float] = {}  # further counts for the score, kept by the other scorers
+        self.patience: float | None = None  # in place of the rules' own, where waiting is part of the drive
         self._short_of_overtakes_at = 0.0
         self._time, self._pose = 0.0, start
         self._along = course.locate(start) if course else None
-        self._progress = self._best = self._driven_back = 0.0
+        self.progress = self._best = self._driven_back = 0.0
         self._best_time = 0.0
         self._lap_start: float | None = None
 
     @property
     def score(self) -> Score:
         contacts = int(self.outcome == "contact")
-        return Score(self._time, self.outcome, self.laps, self._progress, contacts, dict(self.counts))
-
-    @property
-    def progress(self) -> float:
-        return self._progress
+        return Score(self._time, self.outcome, self.laps, self.progress, contacts, dict(self.counts))
 
     def update(self, time: float, pose: Pose, contact: bool = False) -> None:
         if self.outcome:
@@ -64,15 +56,15 @@ class Scorer:
                 self._lap_start = self._best_time = self._time
             gain = self._gain(pose, moved)
             self._time_lap(time, gain, self._lap_start)
-            self._progress += gain
+            self.progress += gain
             # Across a wide bay the nearest part of the line can jump, so count only what was really driven.
             self._driven_back = max(self._driven_back + min(-gain, moved), 0.0)
-            if self._progress > self._best + NOTABLE_PROGRESS:
-                self._best, self._best_time = self._progress, time
+            if self.progress > self._best + MIN_PROGRESS:
+                self._best, self._best_time = self.progress, time
         self._time, self._pose = time, pose
         if not 0 < self._rules.overtakes <= self.counts.get("overtakes", 0):
             self._short_of_overtakes_at = time
-        self.outcome = "contact" if contact else self._verdict()
+        self.outcome = "contact" if contact else self._check_outcome()
 
     def _gain(self, pose: Pose, moved: float) -> float:
         if self._course is None:
@@ -86,16 +78,16 @@ class Scorer:
     def _time_lap(self, time: float, gain: float, lap_start: float) -> None:
         if self._course is None:
             return
-        remaining = (len(self.laps) + 1) * self._course.lap_length - self._progress
+        remaining = (len(self.laps) + 1) * self._course.lap_length - self.progress
         if 0 < remaining <= gain:
             self._lap_start = self._time + (time - self._time) * remaining / gain
             self.laps += (self._lap_start - lap_start,)
 
-    def _verdict(self) -> str:
+    def _check_outcome(self) -> str:
         rules = self._rules
         if self._driven_back > rules.wrong_way_distance:
             return "wrong_way"
-        if self._course and self._course.stray > rules.off_course_distance:
+        if self._course and self._course.lateral_error > rules.off_course_distance:
             return "off_course"
         if self._time - self._best_time > (
             rules.start_patience if self._lap_start is None else self.patience or rules.patience

@@ -15,7 +15,7 @@ from chicane_sim.rendering.paint import lettering
 from chicane_sim.rendering.raster import Face
 from chicane_sim.rendering.scene import Colour, StopSign, TrafficLight
 
-_SUN = 0.9
+_SUN_AZIMUTH = 0.9  # rad
 _HOUSING, _METAL, _SIGN_RED, _SIGN_WHITE = (30, 32, 30), (125, 125, 122), (38, 30, 185), (235, 235, 235)
 #: From the top down: each lamp's colour, and that of its brighter middle.
 _LAMPS = {
@@ -110,7 +110,7 @@ def _sides(corners: Array, bottom: float, top: float, colour: Colour) -> list[Fa
     faces, ring = [], corners.tolist()
     for (x0, y0), (x1, y1) in zip(ring, ring[1:] + ring[:1], strict=True):
         facing = math.atan2(x0 - x1, y1 - y0)
-        shade = 0.75 + 0.2 * math.cos(facing - _SUN)
+        shade = 0.75 + 0.2 * math.cos(facing - _SUN_AZIMUTH)
         panel = np.array([(x0, y0, bottom), (x1, y1, bottom), (x1, y1, top), (x0, y0, top)])
         faces.append(Face([panel], (math.cos(facing), math.sin(facing), 0.0), [shade * c for c in colour]))
     return faces

@@ -18,8 +18,7 @@ from chicane_common.jit import kernel
 
 _NEAREST = 1e-3
 _WHOLE = 1 << 18
-#: A face drawn on another, in the same plane, must not lose to it by rounding.
-_DEPTH_SLACK = 1.0005
+_DEPTH_SLACK = 1.0005  # a face drawn on another, in the same plane, must not lose to it by rounding
 
 
 class Face(NamedTuple):

@@ -19,9 +19,9 @@ from chicane_sim.rendering.props import actor_faces, light_faces, sign_faces, wa
 from chicane_sim.rendering.raster import Canvas, Face, Mesh
 from chicane_sim.rendering.scene import Scene
 
-_TEXELS, _TEXTURE_LEVELS = 256, 7
-#: The texture darkens the ground to about this share, so paint is drawn that much brighter first.
-_TEXTURE_MEAN = 0.91
+_TEXELS = 256  # along a side of the tile
+_TEXTURE_LEVELS = 7
+_TEXTURE_MEAN = 0.91  # the texture's mean gain, for which paint is drawn brighter first
 _TEXELS_PER_CAMERA_HEIGHT = 50
 
 
@@ -33,15 +33,8 @@ class Renderer:
         self._canvas = Canvas(camera.width, camera.height)
         self._texture = _ground_texture()
         self._ground_rows = np.zeros(camera.height)
-        self._paint = Mesh(
-            [
-                Face(
-                    [np.column_stack([p, np.zeros(len(p))]) for p in paint.polygons], (0, 0, 1), paint.colour
-                )
-                for paint in scene.paint
-                if paint.polygons
-            ]
-        )
+        layers = (([np.pad(p, ((0, 0), (0, 1))) for p in each.polygons], each.colour) for each in scene.paint)
+        self._paint = Mesh([Face(polygons, (0, 0, 1), colour) for polygons, colour in layers if polygons])
         faces = wall_faces(grid, scene.wall, scene.wall_height or 1.5 * camera.z) if grid else []
         places = [face.polygons[0][:2, :2].mean(axis=0).tolist() for face in faces]
         #: For each light: its faces, the state in which each shows, and their opacity then.
@@ -71,7 +64,7 @@ class Renderer:
         # From far to near, so that soft edges blend with what is behind them.
         order = np.argsort(-np.hypot(*(self._places - pose[:2]).T), kind="stable")
         canvas.draw(self._uprights, order, projection, gain, solid=True)
-        ahead = (actor for actor in actors if _reaches_past(projection[2], actor))
+        ahead = (actor for actor in actors if _is_in_front(projection[2], actor))
         by_distance = sorted(ahead, key=lambda actor: -actor.pose.distance_to(pose))
         if faces := [face for actor in by_distance for face in actor_faces(actor)]:
             canvas.draw(Mesh(faces), np.arange(len(faces)), projection, gain, solid=True)
@@ -93,7 +86,7 @@ class Renderer:
         canvas.fill(slice(horizon, None), scene.ground, paint_gain)
         canvas.draw(self._paint, np.arange(len(self._paint.colours)), projection, paint_gain, solid=False)
         to_ground[:2] *= _TEXELS_PER_CAMERA_HEIGHT / self._camera.z
-        _weather(canvas.pixels, horizon, to_ground, float(self._camera.z), self._texture)
+        _apply_texture(canvas.pixels, horizon, to_ground, float(self._camera.z), self._texture)
 
     def _switch_lamps(self) -> None:
         for index, light in enumerate(self._scene.lights):
@@ -103,7 +96,7 @@ class Renderer:
                 self._shown[index] = light.state
 
 
-def _reaches_past(plane: Array, actor: Actor) -> bool:
+def _is_in_front(plane: Array, actor: Actor) -> bool:
     reach = math.hypot(actor.length / 2, actor.width / 2, actor.height)
     return bool(plane @ (actor.pose.x, actor.pose.y, 0.0, 1.0) > -reach)
 
@@ -118,7 +111,9 @@ def _ground_texture() -> Array:
 
 
 @kernel
-def _weather(pixels: Array, horizon: int, to_texels: Array, camera_height: float, texture: Array) -> None:
+def _apply_texture(
+    pixels: Array, horizon: int, to_texels: Array, camera_height: float, texture: Array
+) -> None:
     """Darken the ground by a texture that is fixed to the world."""
     height, width = pixels.shape
     for row in range(horizon, height):

@@ -26,10 +26,8 @@ class TrafficLight:
     """`pose` is below the middle of the housing, and its yaw is the way that the lamps face."""
 
     pose: Pose
-    #: From the ground to the middle of the housing.
-    height: float
-    #: The housing, from bottom to top.
-    size: float
+    height: float  # from the ground to the middle of the housing
+    size: float  # the housing, from bottom to top
     #: One of `LIGHT_STATES`. It may be changed at any time.
     state: str = "red"
 
@@ -64,7 +62,6 @@ class Scene:
     ground: Colour = (92, 90, 88)
     sky: Colour = (215, 195, 175)
     wall: Colour = (165, 170, 170)
-    #: 0 for one and a half times the camera's height.
-    wall_height: float = 0.0
+    wall_height: float = 0.0  # 0 for one and a half times the camera's height
     lane: DrivingLane | None = None
     start: Pose | None = None

@@ -23,8 +23,9 @@ from chicane_sim.rendering.scene import (
 )
 
 VERSION = 1
-MAX_POLYGONS, MAX_CHARACTERS = 200_000, 100
-_LOOKS = ("ground", "sky", "wall")
+MAX_POLYGONS = 200_000
+MAX_CHARACTERS = 100
+_COLOUR_KEYS = ("ground", "sky", "wall")
 
 
 def scene_of_map(name_or_path: str | PathLike[str]) -> Scene | None:
@@ -47,7 +48,7 @@ def load_scene(file: Path) -> Scene:
             paint[-1].polygons.extend(polygons)
         else:
             paint.append(Paint(colour, polygons))
-    looks: dict[str, Any] = {name: _colour(top[name]) for name in _LOOKS if top[name].given}
+    colours: dict[str, Any] = {name: _colour(top[name]) for name in _COLOUR_KEYS if top[name].given}
     return Scene(
         paint=tuple(paint),
         lights=tuple(map(_light, top["lights"].items())),
@@ -55,7 +56,7 @@ def load_scene(file: Path) -> Scene:
         wall_height=_size(top["wall_height"]) if top["wall_height"].given else 0.0,
         lane=_lane(top["lane"], paths) if top["lane"].given else None,
         start=top["start"].pose() if top["start"].given else None,
-        **looks,
+        **colours,
     )
 
 

@@ -19,10 +19,9 @@ from chicane_sim.actors import Actor
 from chicane_sim.rendering.renderer import Renderer
 from chicane_sim.rendering.scene import Scene
 
-#: The shortest and the longest periods, in seconds, of the two waves that make up each.
-_EXPOSURE_PERIODS, _SHAKE_PERIODS = ((11.0, 4.0), (19.0, 7.0)), ((0.5, 0.17), (0.9, 0.3))
-#: The speed in m/s from which the camera shakes fully.
-_SHAKING_SPEED = 1.0
+_EXPOSURE_PERIODS = ((11.0, 4.0), (19.0, 7.0))  # s: the lower, then the upper bounds for two sines
+_SHAKE_PERIODS = ((0.5, 0.17), (0.9, 0.3))  # s, likewise
+_FULL_SHAKE_SPEED = 1.0  # m/s
 
 
 @dataclass
@@ -63,8 +62,10 @@ class SimulatedCamera:
     def image(self, car: Odometry, actors: Iterable[Actor] = ()) -> Image:
         settings, self._stamp = self._settings, car.stamp
         gain = 2 ** (settings.exposure * self._exposure.at(car.stamp))
-        nod = settings.shake * min(abs(car.speed) / _SHAKING_SPEED, 1.0) * self._shake.at(car.stamp)
-        pixels = self._renderer.colour(car.pose, actors, gain, nod)
+        pitch_error = (
+            settings.shake * min(abs(car.speed) / _FULL_SHAKE_SPEED, 1.0) * self._shake.at(car.stamp)
+        )
+        pixels = self._renderer.colour(car.pose, actors, gain, pitch_error)
         if settings.blur:
             size = 2 * math.ceil(1.6 * settings.blur) + 1
             pixels = cv2.GaussianBlur(pixels, (size, size), settings.blur)
@@ -73,7 +74,7 @@ class SimulatedCamera:
         return Image(car.stamp, pixels)
 
     def depth(self) -> Image:
-        """What goes with the last `image`."""
+        """The depth image for the last `image`."""
         metres = self._renderer.depth()
         start = self._depth_random.integers(len(self._pool) - metres.size)
         errors = self._pool[start : start + metres.size].reshape(metres.shape)
@@ -81,25 +82,23 @@ class SimulatedCamera:
         return Image(self._stamp, metres)
 
     def _add_noise(self, pixels: Array) -> None:
-        """A random stretch of the pool, in two unsigned halves, which OpenCV adds fastest."""
+        """A random window of the pool, in two unsigned halves, which OpenCV adds fastest."""
         if self._noise_level != self._settings.noise:
             self._noise_level = self._settings.noise
             levels = np.rint(self._pool * self._noise_level)
             self._brighter, self._darker = ((s * levels).clip(0, 255).astype(np.uint8) for s in (1, -1))
         start = self._random.integers(len(self._pool) - pixels.size)
-        stretch = slice(start, start + pixels.size)
-        cv2.add(pixels, self._brighter[stretch].reshape(pixels.shape), pixels)
-        cv2.subtract(pixels, self._darker[stretch].reshape(pixels.shape), pixels)
+        window = slice(start, start + pixels.size)
+        cv2.add(pixels, self._brighter[window].reshape(pixels.shape), pixels)
+        cv2.subtract(pixels, self._darker[window].reshape(pixels.shape), pixels)
 
 
 class _Drift:
     """A smooth, seeded function of time, between -1 and 1."""
 
     def __init__(self, periods: tuple[tuple[float, float], ...], random: np.random.Generator) -> None:
-        self._rates, self._phases = (
-            math.tau / random.uniform(periods[0], periods[1]),
-            random.uniform(0, math.tau, 2),
-        )
+        self._rates = math.tau / random.uniform(periods[0], periods[1])
+        self._phases = random.uniform(0, math.tau, 2)
 
     def at(self, time: float) -> float:
         return float(np.sin(self._rates * time + self._phases) @ (0.7, 0.3))

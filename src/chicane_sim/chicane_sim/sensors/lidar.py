@@ -18,8 +18,9 @@ from chicane_sim.actors import Actors
 
 LASER_FRAME = "laser"
 _NO_RETURN_CODES = {"inf": math.inf, "nan": math.nan, "zero": 0.0, "error_code": 65.533}
-#: Fresh random numbers would be a third of a scan's cost, so each scan reads random stretches of a pool.
+#: Fresh random numbers would be a third of a scan's cost, so each scan reads random windows of a pool.
 _POOL = 2**17
+_MIN_RANGE = 0.001  # m
 
 
 @dataclass
@@ -48,7 +49,7 @@ class Lidar:
         angles = self._first_angle + self._increment * np.arange(settings.beams)
         self._directions = beam_directions(-angles if vehicle.lidar_upside_down else angles)
         self._noise = random.standard_normal(_POOL + settings.beams)
-        self._luck = random.permutation(_POOL + settings.beams) / (_POOL + settings.beams)
+        self._uniform = random.permutation(_POOL + settings.beams) / (_POOL + settings.beams)
 
     def scan(self, stamp: float, car: Pose, actors: Actors | None = None) -> Scan:
         settings = self._settings
@@ -57,22 +58,23 @@ class Lidar:
         ranges = self._caster.cast(np.array(sensor), self._directions, limit)[0]
         if actors:
             actors.shorten(ranges, sensor, self._directions)
-        noise, luck = self._stretch(self._noise), self._stretch(self._luck)
+        noise, uniform = self._window(self._noise), self._window(self._uniform)
         code = _NO_RETURN_CODES.get(settings.no_return, limit)
-        _corrupt(ranges, noise, luck, float(settings.noise), float(settings.dropout), limit, code)
-        return Scan(stamp, ranges, self._first_angle, self._increment, 0.0, limit, LASER_FRAME)
+        _add_noise(ranges, noise, uniform, float(settings.noise), float(settings.dropout), limit, code)
+        period = 1 / settings.rate  # all beams are cast at one instant, so time_increment is 0
+        return Scan(stamp, ranges, self._first_angle, self._increment, 0.0, limit, LASER_FRAME, 0.0, period)
 
-    def _stretch(self, pool: Array) -> Array:
+    def _window(self, pool: Array) -> Array:
         return pool[int(self._random.random() * _POOL) :]
 
 
 @kernel
-def _corrupt(
-    ranges: Array, noise: Array, luck: Array, sigma: float, dropout: float, limit: float, code: float
+def _add_noise(
+    ranges: Array, noise: Array, uniform: Array, sigma: float, dropout: float, limit: float, code: float
 ) -> None:
     for beam in range(len(ranges)):
         error = sigma * noise[beam]
-        if ranges[beam] < limit and luck[beam] >= dropout:
-            ranges[beam] = min(max(ranges[beam] + error, 0.001), limit)
+        if ranges[beam] < limit and uniform[beam] >= dropout:
+            ranges[beam] = min(max(ranges[beam] + error, _MIN_RANGE), limit)
         else:
             ranges[beam] = limit + error if code == limit else code

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from chicane_common.geometry import Pose, wrap
 from chicane_common.messages import Odometry
 from chicane_common.runtime.params import Settings, param
+from chicane_sim.car.car import TICK
+
+_UNMEASURED_VARIANCE = 1e3  # (m/s)², for the lateral speed
 
 
 @dataclass
@@ -42,3 +45,29 @@ class Odometer:
         course = yaw + turn / 2
         pose = Pose(x + distance * math.cos(course), y + distance * math.sin(course), wrap(yaw + turn))
         self.reading = Odometry(truth.stamp, pose, speed, yaw_rate, 0.0, "odom", truth.child_frame)
+
+
+class OdometryCovariance:
+    """P = F P F^T + Q over (x, y, yaw) and the run's two unit normal draws: scale error and gyro bias."""
+
+    def __init__(self, settings: OdometrySettings) -> None:
+        self._settings, self._last = settings, Odometry(0.0, Pose(), 0.0, 0.0)
+        self._covariance = np.diag([0.0, 0.0, 0.0, 1.0, 1.0])
+
+    def fill(self, reading: Odometry) -> Odometry:
+        """`reading` with its covariances. Readings come in order, and may skip ticks."""
+        settings, last, self._last = self._settings, self._last, reading
+        dx, dy, yaw = reading.pose.x - last.pose.x, reading.pose.y - last.pose.y, reading.pose.yaw
+        dt = reading.stamp - last.stamp if dx or dy else 0.0  # no error accrues at rest
+        turn = np.array([-dy / 2, dx / 2, 1, 0, 0])
+        jacobian = np.eye(5)
+        jacobian[:2, 2:4] = (-dy, settings.scale_error * dx), (dx, settings.scale_error * dy)
+        jacobian[:, 4] += settings.yaw_rate_bias * dt * turn
+        ahead = np.array([math.cos(yaw), math.sin(yaw), 0, 0, 0])
+        noise = np.array([settings.speed_noise * ahead, settings.yaw_rate_noise * turn])  # drawn each tick
+        self._covariance = jacobian @ self._covariance @ jacobian.T + dt * TICK * noise.T @ noise
+        of_speed = (settings.scale_error * reading.speed) ** 2 + settings.speed_noise**2
+        of_yaw_rate = settings.yaw_rate_bias**2 + settings.yaw_rate_noise**2
+        pose = tuple(self._covariance[:3, :3].ravel().tolist())
+        twist = (of_speed, 0.0, 0.0, 0.0, _UNMEASURED_VARIANCE, 0.0, 0.0, 0.0, of_yaw_rate)
+        return replace(reading, covariance=pose, twist_covariance=twist)

@@ -1,1 +1,1 @@
-"""A town: its lights, traffic and judges."""
+"""A town: its lights, traffic and scoring."""

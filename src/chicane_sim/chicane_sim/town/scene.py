@@ -12,14 +12,13 @@ from chicane_common.vehicle import Vehicle
 from chicane_sim.rendering.paint import stripe
 from chicane_sim.rendering.scene import WHITE, YELLOW, Paint, Scene, StopSign, TrafficLight
 
-#: In wheelbases, so that at full size they are 1.06 m and 0.75 m.
-_HOUSING, _SIGN = 0.37, 0.75 / 2.87
-#: The width of a centre line, in car widths. A stop line is twice that.
-_LINE = 0.13
+_HOUSING_SIZE = 0.37  # wheelbases: 1.06 m at full size
+_SIGN_SIZE = 0.75 / 2.87  # wheelbases: 0.75 m at full size
+_LINE_WIDTH = 0.13  # car widths, for a centre line; a stop line is twice that
 
 
 def town_paint(town: Town, vehicle: Vehicle) -> tuple[Paint, ...]:
-    width, half = _LINE * vehicle.width, lane_width(town, vehicle) / 2
+    width, half = _LINE_WIDTH * vehicle.width, lane_width(town, vehicle) / 2
     bar = np.array([(0.0, -half), (2 * width, -half), (2 * width, half), (0.0, half)])
     return (
         Paint(YELLOW, [polygon for line in town.lines for polygon in stripe(line, width)]),
@@ -29,7 +28,7 @@ def town_paint(town: Town, vehicle: Vehicle) -> tuple[Paint, ...]:
 
 def town_scene(town: Town, vehicle: Vehicle, base: Scene) -> Scene:
     """`base` with the town added. The town's lights come first, in their order."""
-    housing, sign_size = _HOUSING * vehicle.wheelbase, _SIGN * vehicle.wheelbase
+    housing, sign_size = _HOUSING_SIZE * vehicle.wheelbase, _SIGN_SIZE * vehicle.wheelbase
     lights = (TrafficLight(each.light.pose, each.light.height, housing) for each in town.lights)
     signs = (StopSign(sign.pose, sign.height, sign_size) for sign in town.signs)
     return replace(

@@ -1,4 +1,4 @@
-"""Who else is in town: slow cars that keep their lane, and people who cross the road."""
+"""Town traffic: slow cars that keep their lane, and people who cross the road."""
 
 from __future__ import annotations
 
@@ -11,13 +11,19 @@ from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Odometry
 from chicane_common.vehicle import Vehicle
-from chicane_sim.actors import Actor, Actors
+from chicane_sim.actors import Actor, Actors, car_actor
 from chicane_sim.car.car import TICK
 
-#: Ticks between a slow car's looks ahead, and the seconds that it waits behind another before it leaves.
-_LOOK_TICKS, _GIVES_UP = 8, 30.0
-#: In car widths: a person's size and height, and the distance walked in a second.
-_PERSON, _TALL, _WALK = 0.3, 0.95, 0.8
+_CHECK_TICKS = 8  # between a slow car's collision checks
+_BLOCKED_TIMEOUT = 30.0  # s behind another car before it is removed
+_PERSON_SIZE = 0.3  # car widths
+_PERSON_HEIGHT = 0.95  # car widths
+_WALKING_SPEED = 0.8  # car widths/s
+_STOPPING_TIME = 1.5  # s from cruising speed to rest; gentle enough for a car behind
+_MAX_JUNCTION_GAP = 5  # lane widths
+_MIN_TURN_COSINE = -0.5  # a sharper turn is a U-turn
+_SAME_WAY_COSINE = 0.5  # between headings
+_SWEPT_HALF_WIDTH = 0.7  # car widths
 
 
 class Lanes:
@@ -41,7 +47,9 @@ class Lanes:
         end, start = line.pose_at(line.length), after.pose_at(0.0)
         x, y, yaw = start.relative_to(end)
         in_turn = x > -1e-6 and end.relative_to(start).x < 1e-6
-        follows = in_turn and math.hypot(x, y) < 5 * self.width and math.cos(yaw) > -0.5
+        follows = (
+            in_turn and math.hypot(x, y) < _MAX_JUNCTION_GAP * self.width and math.cos(yaw) > _MIN_TURN_COSINE
+        )
         return math.hypot(x, y) if follows else math.inf
 
     def onward(self, index: int, after: int) -> Array:
@@ -64,28 +72,30 @@ class SlowCar:
         self._lane = int(np.argmin([abs(line.project(pose.x, pose.y)[1]) for line in lanes.lines]))
         self._path = Polyline(lanes.lines[self._lane].vertices, False)
         self._along = self._path.project(pose.x, pose.y)[0]
-        self._speed = self._room = self._held = 0.0
+        self._speed = self._free_distance = self._blocked_for = 0.0
         self._ticks, self._gone = 0, False
         pose = self._path.pose_at(self._along)
-        self.actor = actors.add(Actor(pose, vehicle.length, vehicle.width, 0.8 * vehicle.width, "car"))
+        self.actor = actors.add(car_actor(pose, vehicle))
 
     def step(self, car: Odometry, cruise: float, stop_lines: Sequence[Pose]) -> None:
         """`stop_lines` are those whose lights are not green."""
         if self._gone:
             return
-        # Gentle enough for a car behind: a second and a half from its cruising speed to rest.
-        rate = cruise / 1.5
-        if self._ticks % _LOOK_TICKS == 0:
-            reach = cruise * cruise / rate + 3 * self._vehicle.length
+        accel = cruise / _STOPPING_TIME
+        if self._ticks % _CHECK_TICKS == 0:
+            reach = cruise * cruise / accel + 3 * self._vehicle.length
             self._extend(reach)
-            self._room = self._look(car, reach, stop_lines, self._speed**2 / (4 * rate))
+            self._free_distance = self._check_ahead(car, reach, stop_lines, self._speed**2 / (4 * accel))
         self._ticks += 1
-        goal = min(cruise, math.sqrt(2 * rate * max(self._room, 0.0)))
-        self._speed += min(max(goal - self._speed, -3 * rate * TICK), rate * TICK)
-        self._along, self._room = self._along + self._speed * TICK, self._room - self._speed * TICK
+        target = min(cruise, math.sqrt(2 * accel * max(self._free_distance, 0.0)))
+        self._speed += min(max(target - self._speed, -3 * accel * TICK), accel * TICK)
+        self._along, self._free_distance = (
+            self._along + self._speed * TICK,
+            self._free_distance - self._speed * TICK,
+        )
         pose = self.actor.pose = self._path.pose_at(self._along) if self._speed else self.actor.pose
         self.actor.velocity = self._speed * math.cos(pose.yaw), self._speed * math.sin(pose.yaw)
-        if self._along >= self._path.length or self._held > _GIVES_UP:
+        if self._along >= self._path.length or self._blocked_for > _BLOCKED_TIMEOUT:
             self._actors.remove(self.actor)
             self._gone = True
 
@@ -98,31 +108,35 @@ class SlowCar:
             self._path, self._lane = Polyline(points, False), after
             self._along -= float(path.along[first])
 
-    def _look(self, car: Odometry, reach: float, stop_lines: Sequence[Pose], braking: float) -> float:
-        """How far it may go."""
+    def _check_ahead(self, car: Odometry, reach: float, stop_lines: Sequence[Pose], braking: float) -> float:
+        """The free distance along the path, in m."""
         vehicle, here = self._vehicle, self.actor.pose
-        length, room, held = vehicle.length, reach, False
+        length, distance, blocked = vehicle.length, reach, False
         for line in stop_lines:
-            if here.distance_to(line) < reach and math.cos(here.yaw - line.yaw) > 0.5:
+            if here.distance_to(line) < reach and math.cos(here.yaw - line.yaw) > _SAME_WAY_COSINE:
                 along, offset = self._path.project(line.x, line.y, self._along + reach / 2, reach / 2)
                 gap = along - self._along - length / 2
                 if abs(offset) < self._lanes.width / 2 and gap > braking:
-                    room = min(room, gap - length / 5)
+                    distance = min(distance, gap - length / 5)
         steps = np.linspace(length / 2, reach, 30)
         ahead = self._path.point_at(self._along + steps)
-        ours = Actor(car.pose.ahead(length / 2 - vehicle.rear_overhang), length, vehicle.width)
-        for other in (ours, *self._actors):
+        ego = Actor(car.pose.ahead(length / 2 - vehicle.rear_overhang), length, vehicle.width)
+        for other in (ego, *self._actors):
             if other is self.actor or here.distance_to(other.pose) > reach + length:
                 continue
             # Of two that meet at a junction, the older goes first.
-            if other.id > self.actor.id and other.kind == "car" and math.cos(here.yaw - other.pose.yaw) < 0.5:
+            if (
+                other.id > self.actor.id
+                and other.kind == "car"
+                and math.cos(here.yaw - other.pose.yaw) < _SAME_WAY_COSINE
+            ):
                 continue
             beyond = np.abs(other.pose.to_local(ahead)) - (other.length / 2, other.width / 2)
-            if (touching := (beyond < 0.7 * vehicle.width).all(axis=1)).any():
-                room = min(room, float(steps[np.argmax(touching)]) - length)
-                held |= other is not ours
-        self._held = self._held + _LOOK_TICKS * TICK if held and not self._speed else 0.0
-        return room
+            if (touching := (beyond < _SWEPT_HALF_WIDTH * vehicle.width).all(axis=1)).any():
+                distance = min(distance, float(steps[np.argmax(touching)]) - length)
+                blocked |= other is not ego
+        self._blocked_for = self._blocked_for + _CHECK_TICKS * TICK if blocked and not self._speed else 0.0
+        return distance
 
 
 class Pedestrian:
@@ -130,17 +144,17 @@ class Pedestrian:
 
     def __init__(self, kerb: Pose, crossing: float, vehicle: Vehicle, actors: Actors) -> None:
         """`kerb` faces across the road, which is `crossing` wide."""
-        self._vehicle, self._left, self._crossing = vehicle, crossing, crossing
-        self._walking, size = False, _PERSON * vehicle.width
-        self.actor = actors.add(Actor(kerb, size, size, _TALL * vehicle.width, "person"))
+        self._vehicle, self._remaining, self._crossing = vehicle, crossing, crossing
+        self._walking, size = False, _PERSON_SIZE * vehicle.width
+        self.actor = actors.add(Actor(kerb, size, size, _PERSON_HEIGHT * vehicle.width, "person"))
 
     def step(self, car: Odometry) -> None:
         vehicle, actor = self._vehicle, self.actor
         actor.velocity = 0.0, 0.0
-        if self._left <= 0:
+        if self._remaining <= 0:
             return
         x, y, yaw = actor.pose.relative_to(car.pose)
-        # A second to notice, and then half of the braking that plans may use.
+        # In m: v * 1 s of reaction + v² / (2 a), with a = brake_limit / 2.
         stopping = vehicle.nose + abs(car.speed) + car.speed**2 / vehicle.brake_limit + vehicle.length / 4
         if not self._walking:
             near = stopping + vehicle.length < x < stopping + 3 * vehicle.length + 2 * car.speed
@@ -148,6 +162,6 @@ class Pedestrian:
             return
         stepping_in = y * math.sin(yaw) < 0 and vehicle.width / 2 < abs(y) < vehicle.width
         if not (stepping_in and -vehicle.length < x < stopping):
-            speed = _WALK * vehicle.width
-            actor.pose, self._left = actor.pose.ahead(speed * TICK), self._left - speed * TICK
+            speed = _WALKING_SPEED * vehicle.width
+            actor.pose, self._remaining = actor.pose.ahead(speed * TICK), self._remaining - speed * TICK
             actor.velocity = speed * math.cos(actor.pose.yaw), speed * math.sin(actor.pose.yaw)

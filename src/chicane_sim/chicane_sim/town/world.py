@@ -1,4 +1,4 @@
-"""A town at work: its lights, the people and cars in it, and its judges."""
+"""A running town: its lights, pedestrians, cars and scoring."""
 
 from __future__ import annotations
 
@@ -13,20 +13,20 @@ from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
 from chicane_common.maps.town import Town
-from chicane_common.maps.town_places import lane_places, lane_width, room_beside
+from chicane_common.maps.town_places import MIN_STOP_DISTANCE, lane_places, lane_width, lateral_clearance
 from chicane_common.messages import Odometry
 from chicane_common.vehicle import Vehicle
-from chicane_sim.actors import Actor, Actors
+from chicane_sim.actors import Actor, Actors, car_actor
 from chicane_sim.rendering.scene import Scene
-from chicane_sim.town.judge import Goal, TownJudge, TownSettings
-from chicane_sim.town.lanes import SideJudge
+from chicane_sim.town.lanes import LaneViolationScorer
 from chicane_sim.town.scene import cycle_shift, light_state
+from chicane_sim.town.scorer import Goal, TownScorer, TownSettings
 from chicane_sim.town.traffic import Lanes, Pedestrian, SlowCar
 
-#: In car lengths: from a parked car to the start, a goal or the next; the same for the others.
-_PARKED_APART, _OTHERS_APART = 5.0, 2.5
-#: The speed limit where the town has none, in car lengths a second.
-_USUAL_LIMIT = 2.5
+_PARKED_SPACING = 5.0  # car lengths from a parked car to the start, a goal or the next
+_ACTOR_SPACING = 2.5  # the same, for other actors
+_DEFAULT_SPEED_LIMIT = 2.5  # car lengths/s
+_MAX_STRAIGHT_CURVATURE = 0.05  # rad per car length
 
 
 @dataclass(frozen=True)
@@ -52,16 +52,16 @@ class TownWorld:
         self._settings, self._town, self._grid, self._vehicle = settings, plan.town, grid, vehicle
         self._lamps, self._actors = scene.lights[: len(plan.town.lights)], actors
         self._shift, self._taken = cycle_shift(seed), [start[:2], *plan.goals]
-        self.judge = TownJudge(settings, plan.town, vehicle, start)
-        self.judge.set_goals(plan.goals)
-        self._sides = SideJudge(plan.town, grid, vehicle, start, settings.keep)
+        self.scorer = TownScorer(settings, plan.town, vehicle, start)
+        self.scorer.set_goals(plan.goals)
+        self._sides = LaneViolationScorer(plan.town, grid, vehicle, start, settings.keep)
         self._cars: list[SlowCar] = []
         self._people: list[Pedestrian] = []
-        self._under_way = False
+        self._started = False
 
     @property
     def counts(self) -> dict[str, float]:
-        return {**self.judge.counts, "lane_violations": self._sides.violations}
+        return {**self.scorer.counts, "lane_violations": self._sides.violations}
 
     def populate(
         self, parked: int, cars: int, people: int, route: Polyline | None, random: np.random.Generator
@@ -71,24 +71,23 @@ class TownWorld:
         side = 1 if self._settings.keep == "left" else -1
         lines, places = self._lanes_and_places(route, side * lane / 2)
         places = [places[index] for index in random.permutation(len(places))]
-        for pose in self._take(places, parked, _PARKED_APART, "parked cars"):
-            self._actors.add(Actor(pose, vehicle.length, vehicle.width, 0.8 * vehicle.width, "car"))
-        for pose in self._take(places, people, _OTHERS_APART, "pedestrians"):
-            left, right = room_beside(self._grid, pose, 1.5 * lane)
+        for pose in self._take(places, parked, _PARKED_SPACING, "parked cars"):
+            self._actors.add(car_actor(pose, vehicle))
+        for pose in self._take(places, people, _ACTOR_SPACING, "pedestrians"):
+            left, right = lateral_clearance(self._grid, pose, 1.5 * lane)
             near, far = (left, right) if side > 0 else (right, left)
             near, far = min(near, 0.7 * lane) - vehicle.width / 4, far - vehicle.width / 4
             kerb = pose.compose(Pose(0.0, side * near, -side * math.pi / 2))
             self._people.append(Pedestrian(kerb, near + far, vehicle, self._actors))
         lanes = Lanes(lines, lane)
-        for pose in self._take(places, cars, _OTHERS_APART, "opponents"):
+        for pose in self._take(places, cars, _ACTOR_SPACING, "opponents"):
             self._cars.append(SlowCar(lanes, pose, vehicle, self._actors, random))
 
     def move(self, car: Odometry) -> None:
-        self._under_way = self._under_way or car.speed != 0
-        if self._cars and self._under_way:
-            cruise = self._settings.traffic_pace * (
-                self._town.speed_limit or _USUAL_LIMIT * self._vehicle.length
-            )
+        self._started = self._started or car.speed != 0
+        if self._cars and self._started:
+            limit = self._town.speed_limit or _DEFAULT_SPEED_LIMIT * self._vehicle.length
+            cruise = self._settings.traffic_pace * limit
             lights = zip(self._town.lights, self._lamps, strict=True)
             stop_lines = [light.stop_line for light, lamp in lights if lamp.state != "green"]
             for other in self._cars:
@@ -97,10 +96,10 @@ class TownWorld:
             person.step(car)
 
     def update(self, car: Odometry) -> None:
-        """Switch the lights, and judge the car by them."""
+        """Switch the lights, and score the car by them."""
         for light, lamp in zip(self._town.lights, self._lamps, strict=True):
             lamp.state = light_state(light, car.stamp + self._shift)
-        self.judge.update(car, [lamp.state for lamp in self._lamps], self._actors)
+        self.scorer.update(car, [lamp.state for lamp in self._lamps], self._actors)
         self._sides.update(car, (actor.pose for actor in self._actors if self._is_parked(actor)))
 
     def _is_parked(self, actor: Actor) -> bool:
@@ -117,17 +116,16 @@ class TownWorld:
         if route is None:
             raise InputError("obstacles, opponents and pedestrians need a town with lines, or waypoints")
         line = route.resampled(length)
-        poses = (
-            line.pose_at(along) for along in line.along[: len(line)][abs(line.curvatures) < 0.05 / length]
-        )
+        straight = abs(line.curvatures) < _MAX_STRAIGHT_CURVATURE / length
+        poses, gap = map(line.pose_at, line.along[: len(line)][straight]), MIN_STOP_DISTANCE * length
         stops = [light.stop_line for light in town.lights] + [sign.pose for sign in town.signs]
-        return [route], [pose for pose in poses if all(pose.distance_to(at) > 3 * length for at in stops)]
+        return [route], [pose for pose in poses if all(pose.distance_to(at) > gap for at in stops)]
 
-    def _take(self, places: Sequence[Pose], count: int, apart: float, what: str) -> list[Pose]:
+    def _take(self, places: Sequence[Pose], count: int, spacing: float, what: str) -> list[Pose]:
         chosen: list[Pose] = []
         for pose in places:
             if len(chosen) < count and all(
-                math.dist(pose[:2], other) > apart * self._vehicle.length for other in self._taken
+                math.dist(pose[:2], other) > spacing * self._vehicle.length for other in self._taken
             ):
                 chosen.append(pose)
                 self._taken.append(pose[:2])

@@ -1,4 +1,4 @@
-"""What the verbs that take a bag share."""
+"""What the commands that take a bag share."""
 
 from __future__ import annotations
 
@@ -39,19 +39,18 @@ def open_bag(path: str, assignments: list[str] | None) -> BagReader:
         names[ours] = theirs
     bag = BagReader(path, names)
     if bag.skipped:
-        console.note(
-            "Skipping, by type: " + ", ".join(f"{name} ({kind})" for name, kind in bag.skipped.items())
-        )
+        skipped = ", ".join(f"{name} ({kind})" for name, kind in bag.skipped.items())
+        console.note(f"Skipping, by type: {skipped}")
     return bag
 
 
-def say_topics(bag: BagReader) -> None:
+def print_topics(bag: BagReader) -> None:
     console.note("Read " + ", ".join(f"{ours} from {theirs}" for ours, theirs in bag.chosen.items()))
 
 
 @contextmanager
-def replacing(file: Path) -> Iterator[Path]:
-    """A draft that takes the file's place only if all goes well. A bad place is refused before any work."""
+def atomic_write(file: Path) -> Iterator[Path]:
+    """A temporary file that replaces `file` on success. An unwritable path fails before any work."""
     draft = file.parent / f".{os.getpid()}-{file.name}"
     if file.exists() and not file.is_file():
         raise InputError("cannot be written: it is not a regular file", file)

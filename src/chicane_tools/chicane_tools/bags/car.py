@@ -1,4 +1,4 @@
-"""What a recording tells about its car: where the lidar is, and which way the odometry counts."""
+"""The lidar's mount and the odometry's sign, from a recording."""
 
 from __future__ import annotations
 
@@ -20,10 +20,10 @@ from chicane_tools.bags.timeline import Record
 log = logging.getLogger(__name__)
 
 ODOMETRY_SIGNS = ("auto", "recorded", "flipped")
-#: Odometry is taken as flipped when this share of at least this many metres goes the wrong way.
-WRONG_SHARE, LEAST_TRAVEL = 0.9, 1.0
-#: Some platforms put their mounts on /tf, where they repeat from the start.
-TF_MESSAGES = 200
+MIN_OPPOSED_SHARE = 0.9  # of the distance, for the odometry to count as flipped
+MIN_TRAVEL = 1.0  # m
+TF_MESSAGES = 200  # read at most; some platforms repeat their mounts on /tf from the start
+MAX_ODOMETRY_STEP = 0.2  # s
 
 
 def lidar_mount(bag: BagReader, base_frame: str) -> dict[str, Value]:
@@ -45,19 +45,19 @@ def odometry_is_flipped(bag: BagReader, sign: str = "auto") -> bool:
     if sign != "auto":
         return sign == "flipped"
     commanded = bag.count(topics.DRIVE) > 0
-    told, last, travel, wrong = float(not commanded), math.inf, 0.0, 0.0
+    command_speed, last, travel, wrong = float(not commanded), math.inf, 0.0, 0.0
     for topic, value, time in bag.records([topics.DRIVE, topics.ODOM]):
         if topic == topics.DRIVE:
-            told = value.speed
+            command_speed = value.speed
             continue
-        step, last = value.speed * min(max(time - last, 0.0), 0.2), time
-        if told and math.isfinite(step):
+        step, last = value.speed * min(max(time - last, 0.0), MAX_ODOMETRY_STEP), time
+        if command_speed and math.isfinite(step):
             travel += abs(step)
-            wrong += abs(step) * (step * told < 0)
-    flipped = travel >= LEAST_TRAVEL and wrong >= WRONG_SHARE * travel
+            wrong += abs(step) * (step * command_speed < 0)
+    flipped = travel >= MIN_TRAVEL and wrong >= MIN_OPPOSED_SHARE * travel
     if flipped:
         log.warning(
-            "The odometry runs %s for %.1f of %.1f m, so its sign is taken as flipped and is mended. "
+            "The odometry runs %s for %.1f of %.1f m, so its sign is taken as flipped and is corrected. "
             "If it is right, give --odometry-sign recorded.",
             "against the commands" if commanded else "backward",
             wrong,

@@ -21,7 +21,7 @@ RECORD_HEAD = struct.Struct("<BQ")
 MESSAGE_HEAD = struct.Struct("<HIQQ")
 BLOCK_BYTES = 1 << 20
 _UNPACKERS = {"": bytes, "zstd": zstd.decompress, "lz4": lz4.frame.decompress}
-_DAMAGE = (ValueError, struct.error, RuntimeError, zstd.ZstdError)
+_PARSE_ERRORS = (ValueError, struct.error, RuntimeError, zstd.ZstdError)
 
 
 @dataclass
@@ -37,33 +37,33 @@ class McapFile(Storage):
     def __init__(self, file: Path) -> None:
         super().__init__(file)
         self._schemas: dict[int, str] = {}
-        self._stretches: list[list[_Block]] = []
+        self._segments: list[list[_Block]] = []
         with file.open("rb") as stream:
             try:
-                for place, kind, body in _contents(stream, len(MAGIC)):
-                    self._survey(place, kind, body)
-            except _DAMAGE as error:
+                for position, kind, body in _contents(stream, len(MAGIC)):
+                    self._index(position, kind, body)
+            except _PARSE_ERRORS as error:
                 self.damage = str(error)
 
     def rows(self, wanted: Collection[Channel]) -> Iterator[Row]:
         channels = {key: channel for key, channel in self.channels.items() if channel in wanted}
         with self.file.open("rb") as stream:
-            for blocks in self._stretches:
+            for blocks in self._segments:
                 waiting: list[tuple[int, tuple[int, int], Row]] = []
                 for block in sorted(blocks, key=lambda block: block.earliest):
                     while waiting and waiting[0][0] < block.earliest:
                         yield heapq.heappop(waiting)[2]
-                    for place, kind, body in _contents(stream, block.first[0]):
-                        if kind == MESSAGE and place >= block.first:
+                    for position, kind, body in _contents(stream, block.first[0]):
+                        if kind == MESSAGE and position >= block.first:
                             key, _, time, _ = MESSAGE_HEAD.unpack_from(body)
                             if key in channels:
                                 row = channels[key], time, body[MESSAGE_HEAD.size :]
-                                heapq.heappush(waiting, (time, place, row))
-                        if place == block.last:
+                                heapq.heappush(waiting, (time, position, row))
+                        if position == block.last:
                             break
                 yield from (row for _, _, row in sorted(waiting))
 
-    def _survey(self, place: tuple[int, int], kind: int, body: bytes) -> None:
+    def _index(self, position: tuple[int, int], kind: int, body: bytes) -> None:
         if kind == SCHEMA:
             self._schemas[struct.unpack_from("<H", body)[0]] = _text(body, 2)
         elif kind == CHANNEL:
@@ -71,13 +71,13 @@ class McapFile(Storage):
             self.channels[key] = Channel(_text(body, 4), self._schemas.get(schema, "no type"))
         elif kind == MESSAGE:
             key, _, time, _ = MESSAGE_HEAD.unpack_from(body)
-            if self._count(key, time) or not self._stretches:
-                self._stretches.append([])
-            blocks = self._stretches[-1]
-            loose = place[1] < 0
-            if not blocks or place[0] - blocks[-1].first[0] > (BLOCK_BYTES if loose else 0):
-                blocks.append(_Block(time, place, place))
-            blocks[-1].earliest, blocks[-1].last = min(blocks[-1].earliest, time), place
+            if self._count(key, time) or not self._segments:
+                self._segments.append([])
+            blocks = self._segments[-1]
+            loose = position[1] < 0
+            if not blocks or position[0] - blocks[-1].first[0] > (BLOCK_BYTES if loose else 0):
+                blocks.append(_Block(time, position, position))
+            blocks[-1].earliest, blocks[-1].last = min(blocks[-1].earliest, time), position
 
 
 def _contents(stream: BinaryIO, offset: int) -> Iterator[tuple[tuple[int, int], int, bytes]]:

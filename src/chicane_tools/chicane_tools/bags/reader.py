@@ -22,7 +22,7 @@ from chicane_tools.bags.storage import ZSTD_MAGIC, Channel, Storage, zstd
 
 log = logging.getLogger(__name__)
 
-#: A drive mux's output is what the car was really told, whoever was driving.
+#: A drive mux's output is the command that the car really got, whoever was driving.
 _PREFERRED = {topics.DRIVE.name: "ackermann_cmd"}
 #: Parts of a name that mark another car's data, or an estimate rather than a sensor.
 _SECOND_CHOICE = {"opp", "pf", "amcl", "fake", "high"}
@@ -35,10 +35,8 @@ class BagReader:
 
     def __init__(self, path: str | PathLike[str], names: Mapping[str, str] | None = None) -> None:
         self.path = Path(path).expanduser()
-        #: The bag's topic for each of ours that has been asked for and found.
-        self.chosen: dict[str, str] = {}
-        #: What was wrong with the bag, short of making it unreadable.
-        self.warnings: list[str] = []
+        self.chosen: dict[str, str] = {}  # the bag's topic for each of ours that has been asked for and found
+        self.warnings: list[str] = []  # what was wrong with the bag, short of making it unreadable
         self._scratch = Path(tempfile.mkdtemp(prefix="chicane-bag-"))
         weakref.finalize(self, shutil.rmtree, self._scratch, ignore_errors=True)
         self._files = self._open_files()

@@ -1,4 +1,4 @@
-"""Run a profile on a recording, in lockstep. The recorded car does not answer to the new commands."""
+"""Run a profile on a recording, in lockstep. The recorded car does not respond to the new commands."""
 
 from __future__ import annotations
 
@@ -25,14 +25,7 @@ from chicane_tools.bags.timeline import Record, Timeline
 from chicane_tools.report.stage import ReporterStage
 
 RESULT_VERSION = 1
-_FROM_REPORTER = (
-    "safety_stops",
-    "safety_events",
-    "safety_events_omitted",
-    "top_speed",
-    "distance_m",
-    "report",
-)
+_FROM_REPORTER = "safety_stops", "safety_events", "safety_events_omitted", "top_speed", "distance_m", "report"
 
 
 class Replay:
@@ -47,8 +40,7 @@ class Replay:
         self._flipped = odometry_is_flipped(bag, odometry_sign)
         self._timeline = Timeline()
         self._counts: Counter[str] = Counter()
-        #: The localiser's trusted poses, as (t, x, y, yaw).
-        self.poses: list[tuple[float, ...]] = []
+        self.poses: list[tuple[float, ...]] = []  # the localiser's trusted poses, as (t, x, y, yaw)
 
     def run(
         self,
@@ -64,13 +56,13 @@ class Replay:
         first = next(records)
         host, start = Lockstep(stages, first[2]), first[2]
 
-        def note_command(command: Command, now: float) -> None:
+        def count_command(command: Command, now: float) -> None:
             self._counts["commands"] += 1
             self._counts["not finite"] += not math.isfinite(command.steering + command.speed)
             on_command(command, now - start)
 
-        host.listen(topics.DRIVE, note_command)
-        host.listen(topics.POSE, self._note_pose)
+        host.listen(topics.DRIVE, count_command)
+        host.listen(topics.POSE, self._on_pose)
         try:
             for topic, value, now in chain([first], records):
                 host.advance_to(now)
@@ -87,7 +79,7 @@ class Replay:
         records = self._timeline.follow(self.bag.records(sensors))
         return unflip(records) if self._flipped else records
 
-    def _note_pose(self, state: Odometry, now: float) -> None:
+    def _on_pose(self, state: Odometry, now: float) -> None:
         if math.isfinite(sum(state.pose)):
             self.poses.append((state.stamp, *state.pose))
 

@@ -15,15 +15,15 @@ MAGIC = b"SQLite format 3\0"
 class SqliteFile(Storage):
     def __init__(self, file: Path) -> None:
         super().__init__(file)
-        #: The first and last row of each stretch between jumps of the clock.
-        self._stretches: list[list[int]] = []
+        #: The first and last row of each segment between jumps of the clock.
+        self._segments: list[list[int]] = []
         with closing(self._connect()) as database:
             for key, name, kind in database.execute("SELECT id, name, type FROM topics"):
                 self.channels[key] = Channel(str(name), str(kind))
             try:
-                self._survey(database)
+                self._index(database)
             except sqlite3.DatabaseError as error:
-                if not self._stretches:
+                if not self._segments:
                     raise
                 self.damage = str(error)
 
@@ -35,16 +35,16 @@ class SqliteFile(Storage):
             f"AND topic_id IN ({','.join('?' * len(keys))}) ORDER BY timestamp, id"
         )
         with closing(self._connect()) as database:
-            for stretch in self._stretches:
-                for row, key, time in database.execute(order, [*stretch, *keys]):
+            for segment in self._segments:
+                for row, key, time in database.execute(order, [*segment, *keys]):
                     (data,) = database.execute("SELECT data FROM messages WHERE id = ?", [row]).fetchone()
                     yield self.channels[key], time, data
 
-    def _survey(self, database: sqlite3.Connection) -> None:
+    def _index(self, database: sqlite3.Connection) -> None:
         for row, key, time in database.execute("SELECT id, topic_id, timestamp FROM messages ORDER BY id"):
-            if self._count(key, time) or not self._stretches:
-                self._stretches.append([row, row])
-            self._stretches[-1][1] = row
+            if self._count(key, time) or not self._segments:
+                self._segments.append([row, row])
+            self._segments[-1][1] = row
 
     def _connect(self) -> sqlite3.Connection:
         # "immutable" keeps sqlite from making lock files beside the bag.

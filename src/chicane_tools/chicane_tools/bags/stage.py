@@ -19,7 +19,7 @@ from chicane_tools.bags.files import METADATA, SUFFIXES
 from chicane_tools.bags.writer import BagWriter
 
 log = logging.getLogger(__name__)
-FLUSH_PERIOD = 0.5
+FLUSH_PERIOD = 0.5  # s
 
 
 @dataclass
@@ -52,7 +52,7 @@ class RecorderStage(Stage[RecorderSettings]):
         try:
             self._writer = BagWriter(self._folder) if self.settings.folder else None
         except Exception as error:  # the car drives on, whatever happens to its recording
-            self._give_up(error)
+            self._abort(error)
 
     def stop(self, now: float) -> None:
         self._flush(now)
@@ -72,9 +72,9 @@ class RecorderStage(Stage[RecorderSettings]):
             if self._writer:
                 self._writer.flush()
         except Exception as error:
-            self._give_up(error)
+            self._abort(error)
 
-    def _give_up(self, error: Exception) -> None:
+    def _abort(self, error: Exception) -> None:
         log.error("Recording to %s has stopped: %s", self._folder, error)
         self._close()
 

@@ -21,8 +21,7 @@ else:
 __all__ = ["ZSTD_MAGIC", "Channel", "Row", "Storage", "zstd"]
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-#: A topic's time going back by more nanoseconds than this is a new start of the clock, not mere disorder.
-CLOCK_JUMP = 500_000_000
+CLOCK_JUMP = 500_000_000  # ns; a larger step back on a topic is a clock reset, not reordering
 
 
 class Channel(NamedTuple):
@@ -35,14 +34,13 @@ Row = tuple[Channel, int, bytes]
 
 
 class Storage(ABC):
-    """One file of a bag. Opening it surveys it; it holds nothing open in between."""
+    """One file of a bag. Opening it indexes it; it holds nothing open in between."""
 
     def __init__(self, file: Path) -> None:
         self.file = file
         self.channels: dict[int, Channel] = {}
         self.counts: Counter[int] = Counter()
-        #: Why its end could not be read, if so.
-        self.damage = ""
+        self.damage = ""  # why its end could not be read, if so
         self._latest: dict[int, int] = {}
 
     @abstractmethod
@@ -50,7 +48,7 @@ class Storage(ABC):
         """In order of time; what follows a jump back of the clock comes after what preceded it."""
 
     def _count(self, channel: int, time: int) -> bool:
-        """Take note of the next message as written, and tell whether the clock has jumped back."""
+        """Count the next message as written. True if the clock has jumped back."""
         jumped = time < self._latest.get(channel, time) - CLOCK_JUMP
         if jumped:
             self._latest.clear()

@@ -17,13 +17,12 @@ from chicane_common.messages import Command
 FORMAT, VERSION = "chicane-commands", 1
 HEADER = json.dumps({"format": FORMAT, "version": VERSION}) + "\n"
 COLUMNS = (("time", "s"), ("steering", "rad"), ("speed", "m/s"))
-LONGEST_LINE = 1000
+MAX_LINE_LENGTH = 1000  # characters
 
 
 def line_of(command: Command, elapsed: float) -> str:
-    return (
-        json.dumps([round(float(number), 6) for number in (elapsed, command.steering, command.speed)]) + "\n"
-    )
+    row = [round(float(number), 6) for number in (elapsed, command.steering, command.speed)]
+    return json.dumps(row) + "\n"
 
 
 def read_commands(file: Path) -> Iterator[list[float]]:
@@ -64,6 +63,6 @@ def _mismatch(old: list[float] | None, new: list[float] | None, tolerance: float
 
 def _parsed(line: str) -> Any:
     try:
-        return json.loads(line[:LONGEST_LINE], parse_int=float if line.startswith("[") else int)
+        return json.loads(line[:MAX_LINE_LENGTH], parse_int=float if line.startswith("[") else int)
     except (ValueError, RecursionError):
         return None

@@ -10,12 +10,10 @@ from chicane_common.runtime.topics import Topic
 
 Record = tuple[Topic[Any], Any, float]
 
-#: A longer silence is the clock being set. It is cut to a pause that still trips every watchdog.
-LONGEST_GAP, PAUSE = 10.0, 1.0
-#: Time going back by less than this is disorder between two files of a bag.
-DISORDER = 0.1
-#: A stamp further than this from its arrival is on another clock.
-LONGEST_LAG = 1.0
+MAX_GAP = 10.0  # s; a longer silence is a clock jump
+PAUSE = 1.0  # s left of such a gap, which still trips every watchdog
+MAX_REORDERING = 0.1  # s; a smaller step back is overlap between two files of a bag
+MAX_LATENCY = 1.0  # s; a stamp further from its arrival is on another clock
 
 
 class Timeline:
@@ -38,9 +36,9 @@ class Timeline:
     def _advance(self, time: float) -> float:
         before = time if self._now is None else self._now
         step = time + self._shift - before
-        if not -DISORDER <= step <= LONGEST_GAP:
+        if not -MAX_REORDERING <= step <= MAX_GAP:
             self.jumps += 1
-            self._shift = before + (PAUSE if step > 0 else DISORDER) - time
+            self._shift = before + (PAUSE if step > 0 else MAX_REORDERING) - time
             self._stamp_shifts.clear()
         self._now = max(before, time + self._shift)
         return self._now
@@ -50,6 +48,6 @@ class Timeline:
             return now
         # Sensors that share a clock keep sharing a shift, and so their timing against each other.
         known = self._stamp_shifts.get(name, self._shift), self._shift, *self._stamp_shifts.values()
-        shift = next((shift for shift in known if abs(stamp + shift - now) <= LONGEST_LAG), now - stamp)
+        shift = next((shift for shift in known if abs(stamp + shift - now) <= MAX_LATENCY), now - stamp)
         self._stamp_shifts[name] = shift
         return stamp + shift

@@ -50,21 +50,21 @@ class BagWriter:
         self._counts: Counter[int] = Counter()
         self._span: tuple[int, int] | None = None
         # Held back, so that a crash seldom finds a transaction open.
-        self._waiting: list[tuple[Topic[Any], int, bytes]] = []
+        self._pending: list[tuple[Topic[Any], int, bytes]] = []
         self._commit()
 
     def add(self, topic: Topic[T], value: T, time: float) -> None:
-        self._waiting.append((topic, round(time * 1e9), encode(topic, value)))
+        self._pending.append((topic, round(time * 1e9), encode(topic, value)))
 
     def flush(self) -> None:
-        waiting, self._waiting = self._waiting, []
-        for topic, time, data in waiting:
+        pending, self._pending = self._pending, []
+        for topic, time, data in pending:
             key = self._ids.get(topic) or self._declare(topic)
             self._database.execute("INSERT INTO messages VALUES (NULL, ?, ?, ?)", (key, time, data))
             self._counts[key] += 1
             first, last = self._span or (time, time)
             self._span = min(first, time), max(last, time)
-        if waiting:
+        if pending:
             self._commit()
 
     def close(self) -> None:

@@ -1,1 +1,1 @@
-"""A module for each verb, holding a function of the same name. Slow imports wait until the verb runs."""
+"""One module per command, with a function of the same name. Slow imports wait until the command runs."""

@@ -27,7 +27,7 @@ def calibrate(
 
     from chicane_bringup.layers import FORMAT_VERSION
     from chicane_common.sensing.camera import Camera
-    from chicane_tools.bags.arguments import replacing
+    from chicane_tools.bags.arguments import atomic_write
     from chicane_tools.calibration import calibrate_from, read_pairs
 
     if not (sides := re.fullmatch(r"(\d{1,5})[xX](\d{1,5})", size.strip())):
@@ -53,7 +53,7 @@ def calibrate(
         if Path(output).expanduser().resolve() == file.resolve():
             raise InputError("--output would overwrite the points", file)
         content = yaml.safe_dump({"version": FORMAT_VERSION, "settings": {"camera": camera}}, sort_keys=False)
-        with replacing(Path(output).expanduser()) as draft:
+        with atomic_write(Path(output).expanduser()) as draft:
             draft.write_text(
                 f"# Fitted by `chicane calibrate`. The focal length is a guess.\n{content}", "utf-8"
             )

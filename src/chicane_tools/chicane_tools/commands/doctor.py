@@ -41,15 +41,8 @@ def doctor(options: RunOptions, seconds: Seconds = 10.0, as_json: opt.Json = Fal
     problems = sum(finding.result == PROBLEM for finding in findings)
     if as_json:
         checks = [finding._asdict() for finding in findings]
-        console.print_json(
-            {
-                "version": 1,
-                "platform": options.platform,
-                "mode": options.mode,
-                "problems": problems,
-                "checks": checks,
-            }
-        )
+        run = {"version": 1, "platform": options.platform, "mode": options.mode}
+        console.print_json(run | {"problems": problems, "checks": checks})
     else:
         console.print_table(["Check", "Of", "Result", "Found", "Fix"], findings)
         console.say(f"Problems: {problems}" if problems else "No problems found.")

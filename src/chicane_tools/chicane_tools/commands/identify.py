@@ -40,8 +40,8 @@ def identify(
     base = resolve(RunOptions(mode="reactive", platform="external", vehicle=vehicle)).setup.vehicle
     reader = arguments.open_bag(bag, topic)
     reader.require(topics.DRIVE, topics.ODOM)
-    arguments.say_topics(reader)
-    with arguments.replacing(Path(output).expanduser()) as draft, console.notes.status("Fitting"):
+    arguments.print_topics(reader)
+    with arguments.atomic_write(Path(output).expanduser()) as draft, console.notes.status("Fitting"):
         records = reader.records([topics.DRIVE, topics.ODOM])
         drive = Drive.from_records(unflip(records) if odometry_is_flipped(reader, odometry_sign) else records)
         try:

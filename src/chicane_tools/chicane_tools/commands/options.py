@@ -40,11 +40,11 @@ def with_run_options(**defaults: Any) -> Callable[[Command], Command]:
             )
 
         @functools.wraps(command)
-        def run(**given: Any) -> None:
-            values = {field: value for field in fields if (value := given.pop(field)) is not None}
+        def run(*arguments: Any, **given: Any) -> None:
+            values = {field: value for field in fields if (value := given.pop(field, None)) is not None}
             if "goals" in values:
                 values["goals"] = ";".join(values["goals"])
-            command(options=RunOptions(**defaults | values), **given)
+            command(*arguments, options=RunOptions(**defaults | values), **given)
 
         parameters: list[inspect.Parameter] = []
         for own in inspect.signature(command, eval_str=True).parameters.values():

@@ -39,7 +39,7 @@ def replay(
     reader = arguments.open_bag(bag, topic)
     with (
         tempfile.TemporaryDirectory() as scratch,
-        arguments.replacing(Path(save).expanduser() if save else Path(scratch, "commands")) as fresh,
+        arguments.atomic_write(Path(save).expanduser() if save else Path(scratch, "commands")) as fresh,
         console.notes.status("Preparing (the first run compiles its kernels)") as status,
     ):
         with fresh.open("w", encoding="utf-8") as stream:
@@ -52,7 +52,7 @@ def replay(
     if result["difference"]:
         result["outcome"] = "different"
         console.note(result["difference"])
-    arguments.say_topics(reader)
+    arguments.print_topics(reader)
     if as_json:
         console.print_json(result)
     else:

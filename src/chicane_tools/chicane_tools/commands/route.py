@@ -39,11 +39,8 @@ def route(
     from chicane_tools.route_picture import draw_route, picture_file
 
     options = RunOptions(mode="city", vehicle=vehicle, map=map, lanes=lanes, start=start, seed=seed)
-    options.goals, options.settings_files, options.assignments = (
-        ";".join(goals or []),
-        settings or [],
-        assignments or [],
-    )
+    options.goals = ";".join(goals or [])
+    options.settings_files, options.assignments = settings or [], assignments or []
     profile = resolve(options)
     setup, chosen = profile.setup, MissionSettings.from_values(profile.nodes["mission"].values())
     grid, town, first = load_map(setup.map), read_town(setup.lanes), setup.start_pose
@@ -67,9 +64,8 @@ def route(
     # Each leg begins where the last one ended.
     path = np.vstack([first, *(leg.poses[1:] for leg in legs)])
     length = float(np.hypot(*np.diff(path[:, :2], axis=0).T).sum())
-    summary = (
-        failure or f"{length:.1f} m in {len(legs)} leg{'s' * (len(legs) != 1)}, planned in {plan_ms:.0f} ms"
-    )
+    count = f"{len(legs)} leg{'s' * (len(legs) != 1)}"
+    summary = failure or f"{length:.1f} m in {count}, planned in {plan_ms:.0f} ms"
     draw_route(picture, grid, town, setup.vehicle, first, places, legs, summary)
     if failure:
         note(failure)

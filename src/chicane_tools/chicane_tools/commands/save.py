@@ -27,17 +27,19 @@ def save(
     from chicane_bringup.isolation import PrivateDomain
     from chicane_bringup.profile import parse_namespace
     from chicane_bringup.tuned_values import settings_text, tuned
-    from chicane_tools.bags.arguments import replacing
+    from chicane_tools.bags.arguments import atomic_write
     from chicane_tools.ros.live_values import live_values
 
     if domain is not None:
         joined = PrivateDomain(domain)
         os.environ.update(joined.variables())
         joined.release()
-    with replacing(Path(file).expanduser()) as draft:
-        if not (nodes := live_values(parse_namespace(namespace))):
+    with atomic_write(Path(file).expanduser()) as draft:
+        only_in = namespace and (parse_namespace(namespace) or "/")
+        if not (nodes := live_values(only_in)):
+            where = only_in and f" under {only_in}"
             raise InputError(
-                f"no chicane node runs in ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}. "
+                f"no chicane node runs in ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}{where}. "
                 "For a simulation, give --domain with the ROS_DOMAIN_ID that it printed"
             )
         values = tuned(nodes)

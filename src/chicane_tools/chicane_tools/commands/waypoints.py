@@ -32,23 +32,20 @@ def waypoints(
     from chicane_tools.bags.driven_poses import driven_poses
     from chicane_tools.waypoint_recorder import driven_route
 
-    options = RunOptions(
-        mode="reactive",
-        map=map,
-        start=start,
-        vehicle=vehicle,
-        settings_files=settings or [],
-        assignments=assignments or [],
-    )
+    options = RunOptions(mode="reactive", map=map, start=start, vehicle=vehicle)
+    options.settings_files, options.assignments = settings or [], assignments or []
     reader = arguments.open_bag(bag, topic)
-    with arguments.replacing(Path(output).expanduser()) as draft, console.notes.status("Following the car"):
+    with (
+        arguments.atomic_write(Path(output).expanduser()) as draft,
+        console.notes.status("Following the car"),
+    ):
         poses, car = driven_poses(reader, options, odometry_sign)
         try:
             route = driven_route(np.array(poses), car)
         except InputError as error:
             raise InputError(error.cause, bag) from None
         write_route(draft, route)
-    arguments.say_topics(reader)
+    arguments.print_topics(reader)
     console.say(
         f"Wrote {len(route.points)} waypoints, {'a lap' if route.closed else 'an open line'}, to {output}"
     )

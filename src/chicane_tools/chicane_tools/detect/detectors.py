@@ -26,7 +26,7 @@ class Detector(Protocol):
         """Forget earlier frames."""
 
     def detect(self, bgr: Array, time: float) -> dict[str, Any]:
-        """What it sees, as JSON values."""
+        """The detections, as JSON values."""
 
     def draw(self, bgr: Array) -> Array:
         """The image with the last result drawn in."""

@@ -35,9 +35,7 @@ class LaneReader:
 
 
 def make(settings: dict[str, Any], camera: Camera) -> LaneReader:
-    chosen = LaneSettings.from_values(
-        {name.removeprefix("lanes."): value for name, value in settings.items()}
-    )
+    chosen = LaneSettings.from_values(settings)
     if chosen.ground == "depth":
         raise InputError("lanes.ground=depth needs a depth camera, and image files have no depth")
     detector = LaneDetector(chosen, camera)

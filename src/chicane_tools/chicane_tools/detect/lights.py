@@ -13,7 +13,7 @@ from chicane_perception.lights.detector import LightDetector, draw_lights, overa
 from chicane_perception.lights.settings import LABEL, LightSettings
 
 
-class _Frames:
+class _FrameDetector:
     """The first image after `reset` is reported as read, so a still is not debounced and a video is."""
 
     def __init__(self, settings: LightSettings) -> None:
@@ -27,8 +27,8 @@ class _Frames:
 
     def detect(self, bgr: Array, time: float) -> dict[str, Any]:
         found = self._find(bgr)
-        believed = self._debouncer.update(found, time)
-        self._lights, self._first = found if self._first else believed, False
+        debounced = self._debouncer.update(found, time)
+        self._lights, self._first = found if self._first else debounced, False
         return {
             "state": overall_state(self._lights),
             "boxes": [[round(float(edge), 1) for edge in light.box] for light in self._lights],
@@ -42,14 +42,14 @@ class _Frames:
         return self._detector.detect(bgr)
 
 
-class _Crops(_Frames):
+class _CropDetector(_FrameDetector):
     def _find(self, bgr: Array) -> list[Detection]:
         return [Detection(LABEL, (0, 0, bgr.shape[1], bgr.shape[0]), state=read_crop(bgr, self.settings))]
 
 
-def make(settings: dict[str, Any], camera: Camera) -> _Frames:
-    return _Frames(LightSettings.from_values(settings))
+def make(settings: dict[str, Any], camera: Camera) -> _FrameDetector:
+    return _FrameDetector(LightSettings.from_values(settings))
 
 
-def make_crops(settings: dict[str, Any], camera: Camera) -> _Frames:
-    return _Crops(LightSettings.from_values(settings))
+def make_crops(settings: dict[str, Any], camera: Camera) -> _FrameDetector:
+    return _CropDetector(LightSettings.from_values(settings))

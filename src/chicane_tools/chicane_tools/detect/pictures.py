@@ -22,16 +22,14 @@ _MAX_BYTES = 512 * 2**20
 _FORMATS = ("PNG", "JPEG", "BMP", "PPM", "TIFF", "WEBP", "GIF")
 _IMAGE_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".ppm", ".pgm", ".tif", ".tiff", ".webp", ".gif"}
 _VIDEO_SUFFIXES = {".mp4", ".m4v", ".avi", ".mov", ".mkv", ".webm", ".mpg", ".mpeg"}
-_USUAL_RATE = 30.0
+_DEFAULT_RATE = 30.0  # Hz
 _TOO_LARGE = f"has more than the limit of {MAX_PIXELS:,} pixels"
 
 
 class Frame(NamedTuple):
     pixels: Array
-    #: Its place in a video, from 0; None for a still.
-    number: int | None = None
-    #: Frames a second.
-    rate: float = _USUAL_RATE
+    number: int | None = None  # its place in a video, from 0; None for a still
+    rate: float = _DEFAULT_RATE  # frames a second
 
     @property
     def time(self) -> float:
@@ -109,7 +107,7 @@ def _read_video(file: str | Path) -> Iterator[Frame]:
         if video.get(cv2.CAP_PROP_FRAME_WIDTH) * video.get(cv2.CAP_PROP_FRAME_HEIGHT) > MAX_PIXELS:
             raise InputError(_TOO_LARGE, file)
         rate = video.get(cv2.CAP_PROP_FPS)
-        rate = rate if 0 < rate < math.inf else _USUAL_RATE
+        rate = rate if 0 < rate < math.inf else _DEFAULT_RATE
         number = 0
         while (read := video.read())[0]:
             yield Frame(read[1], number, rate)

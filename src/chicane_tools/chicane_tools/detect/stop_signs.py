@@ -12,8 +12,8 @@ from chicane_common.vehicle import Vehicle
 from chicane_perception.signs.detector import SignDetector, draw_signs
 from chicane_perception.signs.settings import SignSettings
 
-#: There is no vehicle here to scale a sign from, so a camera at least this high is taken to be on a road.
-_ROAD_CAMERA_HEIGHT, _ROAD_SIGN_SIZE = 0.8, 0.75
+_ROAD_CAMERA_HEIGHT = 0.8  # m; with no vehicle to scale a sign from, a camera this high is on a road
+_ROAD_SIGN_SIZE = 0.75  # m
 
 
 class _Signs:
@@ -30,9 +30,7 @@ class _Signs:
         return {
             "boxes": [[round(edge, 1) for edge in sign.box] for sign in self._signs],
             "scores": [round(sign.score, 2) for sign in self._signs],
-            "distances_m": [
-                round(distance, 2) if math.isfinite(distance) else None for distance in distances
-            ],
+            "distances_m": [round(each, 2) if math.isfinite(each) else None for each in distances],
         }
 
     def draw(self, bgr: Array) -> Array:

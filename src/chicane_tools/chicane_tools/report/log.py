@@ -13,10 +13,11 @@ from chicane_common.messages import Command, Odometry, SafetyStatus, Status
 COLUMNS = ("time", "x", "y", "yaw", "speed", "commanded", "steering", "gate")
 #: The "gate" column: the strongest intervention since the sample before.
 GATE_LEVELS = {"limiting": 1, "stopped": 2}
-EVENTS_PER_STATE, EVENTS_PER_NODE = 200, 500
-#: Below this speed, in m/s, the car has no course to speak of.
-MOVING_SPEED = 0.1
-LATERAL_BINS_PER_UNIT, LATERAL_CEILING = 100, 200.0
+EVENTS_PER_STATE = 200
+EVENTS_PER_NODE = 500
+MOVING_SPEED = 0.1  # m/s; below it the course is undefined
+LATERAL_BINS_PER_UNIT = 100  # bins per m/s²
+MAX_LATERAL_ACCEL = 200.0  # m/s²
 
 
 class MotionLog:
@@ -85,10 +86,9 @@ class MotionLog:
     def _count_lateral(self, before: Odometry, after: Odometry) -> None:
         (speed_before, course_before), (speed, course) = self._velocity(before), self._velocity(after)
         if min(speed_before, speed) > MOVING_SPEED and before.speed * after.speed > 0:
-            lateral = (
-                (speed_before + speed) / 2 * abs(wrap(course - course_before)) / (after.stamp - before.stamp)
-            )
-            self._lateral[round(min(lateral, LATERAL_CEILING) * LATERAL_BINS_PER_UNIT)] += 1
+            turn = abs(wrap(course - course_before))
+            lateral = (speed_before + speed) / 2 * turn / (after.stamp - before.stamp)
+            self._lateral[round(min(lateral, MAX_LATERAL_ACCEL) * LATERAL_BINS_PER_UNIT)] += 1
 
     def _velocity(self, state: Odometry) -> tuple[float, float]:
         sideways = state.lateral_speed + self._cg_to_rear * state.yaw_rate
@@ -96,7 +96,7 @@ class MotionLog:
 
 
 class StatusLog:
-    """Each change of what a node is doing. Each node has its own cap, so one cannot hide another."""
+    """Each change of a node's status. Each node has its own cap, so one cannot hide another."""
 
     def __init__(self) -> None:
         self.events: list[Status] = []

@@ -29,7 +29,7 @@ class MapView {
     if (data.paint.length) this.drawPaint(data.paint);
     this.drawDrivenLine(data.samples);
     data.lines.forEach((line) => this.drawLine(line));
-    this.films = data.films.map((film) => this.addFilm(film));
+    this.animations = data.films.map((layer) => this.addAnimation(layer));
     this.boxes = data.boxes.filter((box) => box.motion[0]?.length).map((box) => this.addBox(box));
     if (time.length) this.addCar(data.outline, [time, x, y, yaw]);
     byId("no-motion").hidden = time.length > 0;
@@ -85,7 +85,7 @@ class MapView {
     toggle.addEventListener("change", () => (path.style.display = toggle.checked ? "" : "none"));
   }
 
-  addFilm({ name, shape, colour, frames }) {
+  addAnimation({ name, shape, colour, frames }) {
     const fill = shape === "solid" ? colour : "none";
     const width = { segments: 0.8, line: 2.5, solid: 3, outline: 1.5 }[shape];
     const path = addShape(this.movers, "path", { class: `film ${shape}`, stroke: colour, fill, "stroke-width": width });
@@ -93,7 +93,7 @@ class MapView {
     return { path, shape, frames, starts: frames.map(([start]) => start) };
   }
 
-  filmOutline({ shape, frames, starts }, time) {
+  animationOutline({ shape, frames, starts }, time) {
     const index = indexAt(starts, time);
     const [start, confirmed, end, rows] = frames[index];
     // The first scan comes a moment after zero, and the page opens at zero.
@@ -133,7 +133,7 @@ class MapView {
   }
 
   show(time) {
-    for (const film of this.films) film.path.setAttribute("d", this.filmOutline(film, time));
+    for (const layer of this.animations) layer.path.setAttribute("d", this.animationOutline(layer, time));
     for (const { shape, motion } of this.boxes) shape.setAttribute("transform", this.placement(poseAt(motion, time)));
     const follow = Boolean(this.car) && byId("follow").checked;
     const [x, y] = follow ? this.local(...poseAt(this.car.motion, time)) : [0, 0];

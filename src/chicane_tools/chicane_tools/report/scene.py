@@ -13,29 +13,30 @@ from chicane_common.geometry import Array
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Marker, Obstacles, Trajectory
 
-#: The most that is kept of one message.
-MAX_BOXES, PATH_POINTS, TREE_SEGMENTS, ROUTE_POINTS = 250, 60, 400, 5000
-#: A path this far from the route, in car widths, is a detour.
-DETOUR = 0.1
+MAX_BOXES = 250  # kept of one message, as are the next three
+MAX_PATH_POINTS = 60
+MAX_TREE_SEGMENTS = 400
+MAX_ROUTE_POINTS = 5000
+MIN_DETOUR = 0.1  # car widths from the route
+FRAME_PERIOD = 0.099  # s; just under 0.1, so that rounding skips no frame
 
 
 @dataclass
 class _Frame:
     start: float
-    #: When the same rows last came, and when they are no longer shown.
-    confirmed: float
-    end: float
+    confirmed: float  # when the same rows last came
+    end: float  # when they are no longer shown
     rows: Array
 
 
-class Film:
+class ReplayLayer:
     """Timed rows of numbers, each shown for `hold` seconds at most. When full, it halves its frame rate."""
 
     def __init__(self, name: str, shape: str, colour: str, hold: float, capacity: int = 60000) -> None:
         self._style = {"name": name, "shape": shape, "colour": colour}
         self._hold, self._capacity = hold, capacity
         self._frames: list[_Frame] = []
-        self._period, self._size = 0.099, 0
+        self._period, self._size = FRAME_PERIOD, 0
 
     def add(self, stamp: float, rows: Array) -> None:
         """No rows end the last frame. What is not finite, or is out of order, is dropped."""
@@ -75,22 +76,22 @@ class Scene:
     """Only what is in the frame `map` is kept."""
 
     def __init__(self, car_width: float) -> None:
-        self._detour = DETOUR * car_width
-        self._tree = Film("RRT* tree", "segments", "#7d8aa0", hold=1.0)
-        self._path = Film("chosen path", "line", "#4ade80", hold=0.5)
-        self._actors = Film("true obstacles", "solid", "#fb923c", hold=1.1)
-        self._tracked = Film("tracked obstacles", "outline", "#4cc9f0", hold=0.5)
+        self._detour = MIN_DETOUR * car_width
+        self._tree = ReplayLayer("RRT* tree", "segments", "#7d8aa0", hold=1.0)
+        self._path = ReplayLayer("chosen path", "line", "#4ade80", hold=0.5)
+        self._actors = ReplayLayer("true obstacles", "solid", "#fb923c", hold=1.1)
+        self._tracked = ReplayLayer("tracked obstacles", "outline", "#4cc9f0", hold=0.5)
         self._route: tuple[Polyline, cKDTree] | None = None
         self._compared = -math.inf
 
     @property
     def route(self) -> Array | None:
-        return _thinned(self._route[0].vertices, ROUTE_POINTS) if self._route else None
+        return _thinned(self._route[0].vertices, MAX_ROUTE_POINTS) if self._route else None
 
-    def films(self, epoch: float) -> list[dict[str, Any]]:
+    def layers(self, epoch: float) -> list[dict[str, Any]]:
         """Those that show anything, lowest first."""
-        films = (film.data(epoch) for film in (self._tree, self._path, self._actors, self._tracked))
-        return [film for film in films if film["frames"]]
+        layers = (layer.data(epoch) for layer in (self._tree, self._path, self._actors, self._tracked))
+        return [layer for layer in layers if layer["frames"]]
 
     def add_actors(self, actors: Obstacles) -> None:
         self._actors.add(actors.stamp, _box_rows(actors))
@@ -105,9 +106,9 @@ class Scene:
 
     def add_path(self, stamp: float, path: Trajectory) -> None:
         """Keeps the stretch that leaves the route, or all of it if there is no route."""
-        if stamp < self._compared + 0.099 or not _drawable(path):
+        if stamp < self._compared + FRAME_PERIOD or not _drawable(path):
             return
-        self._compared, points = stamp, _thinned(path.points[:, :2], 2 * PATH_POINTS)
+        self._compared, points = stamp, _thinned(path.points[:, :2], 2 * MAX_PATH_POINTS)
         if self._route:
             line, index = self._route
             distances, nearest = index.query(points)
@@ -118,13 +119,15 @@ class Scene:
                 if abs(offset) > self._detour:
                     away.append(i)
             points = points[max(away[0] - 3, 0) : away[-1] + 4] if away else points[:0]
-        self._path.add(stamp, _thinned(points, PATH_POINTS))
+        self._path.add(stamp, _thinned(points, MAX_PATH_POINTS))
 
     def add_tree(self, stamp: float, markers: list[Marker]) -> None:
         for marker in markers:
             if (marker.name, marker.shape, marker.frame) == ("tree", "segments", "map"):
                 ends = np.array(marker.points, dtype=float).reshape(-1, 2)
-                self._tree.add(stamp, ends[: 2 * min(len(ends) // 2, TREE_SEGMENTS)].reshape(-1, 4).copy())
+                self._tree.add(
+                    stamp, ends[: 2 * min(len(ends) // 2, MAX_TREE_SEGMENTS)].reshape(-1, 4).copy()
+                )
 
 
 def _drawable(line: Trajectory) -> bool:

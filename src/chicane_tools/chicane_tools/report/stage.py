@@ -1,4 +1,4 @@
-"""Watch a run, end it when the score has an outcome, and write its report."""
+"""Monitor a run, end it when the score has an outcome, and write its report."""
 
 from __future__ import annotations
 
@@ -27,39 +27,23 @@ from chicane_common.messages import (
     Status,
     Trajectory,
 )
+from chicane_common.runtime import topics
 from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import RESULTS_LOGGER, Setup, Stage
-from chicane_common.runtime.topics import (
-    ACTORS,
-    DRIVE,
-    GOAL,
-    GOALS,
-    MAP,
-    OBSTACLES,
-    ODOM,
-    POSE,
-    ROUTE,
-    SAFETY,
-    SCORE,
-    STATUS,
-    TRAJECTORY,
-    TREE,
-    TRUTH,
-)
 from chicane_sim.rendering.scene import Paint
 from chicane_sim.rendering.scene_file import scene_of_map
 from chicane_sim.town.scene import town_paint
 from chicane_tools.report.log import MotionLog, SafetyLog, StatusLog
 from chicane_tools.report.page import Line, Overlays, render_page
 from chicane_tools.report.scene import Scene
-from chicane_tools.report.town import goal_rings, light_films, sign_film
+from chicane_tools.report.town import goal_rings, light_layers, sign_layer
 from chicane_tools.summary import summary_text
 
 RESULT_VERSION = 1
 SUCCESSES = ("finished", "interrupted")
-#: Where the driven line comes from. A higher one replaces a lower one as soon as it is heard.
+#: Where the driven line comes from. A higher one replaces a lower one as soon as it is received.
 _ODOMETRY, _LOCALISATION, _TRUTH = range(3)
-_MOST_GOALS_DRAWN = 30
+_MAX_GOALS_DRAWN = 30
 logger, results = logging.getLogger(__name__), logging.getLogger(RESULTS_LOGGER)
 
 
@@ -78,34 +62,33 @@ class ReporterStage(Stage[ReporterSettings]):
     def __init__(self, settings: ReporterSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         self.overlays = Overlays()
-        #: The outcome of a run that ends before the score has one.
-        self.cut_short = "interrupted"
+        self.abort_outcome = "interrupted"  # the outcome of a run that ends before the score has one
         self._motion, self._safety = MotionLog(setup.vehicle.cg_to_rear), SafetyLog()
         self._command, self._score = Command(0.0, 0.0, 0.0), Score(0.0)
         self._source = _ODOMETRY
         self._first_stamp: float | None = None
         self._statuses, self._scene = StatusLog(), Scene(setup.vehicle.width)
-        self._heard_map: OccupancyMap | None = None
+        self._received_map: OccupancyMap | None = None
         self._last_lap_end = 0.0
         self._report: str | None = None
         self._goals = setup.goal_points
         self._unreachable: Status | None = None
-        for topic, source in ((ODOM, _ODOMETRY), (POSE, _LOCALISATION), (TRUTH, _TRUTH)):
+        for topic, source in ((topics.ODOM, _ODOMETRY), (topics.POSE, _LOCALISATION), (topics.TRUTH, _TRUTH)):
             self.subscribe(topic, partial(self._on_state, source))
-        self.subscribe(DRIVE, self._on_drive)
-        self.subscribe(SAFETY, self._on_safety)
-        self.subscribe(SCORE, self._on_score)
-        self.subscribe(STATUS, self._on_status)
+        self.subscribe(topics.DRIVE, self._on_drive)
+        self.subscribe(topics.SAFETY, self._on_safety)
+        self.subscribe(topics.SCORE, self._on_score)
+        self.subscribe(topics.STATUS, self._on_status)
         if settings.folder:  # these are only drawn
-            self.subscribe(ACTORS, self._on_actors)
-            self.subscribe(OBSTACLES, self._on_obstacles)
-            self.subscribe(ROUTE, lambda route, _: self._scene.set_route(route))
-            self.subscribe(TRAJECTORY, self._on_trajectory)
-            self.subscribe(GOALS, self._on_goals)
-            self.subscribe(GOAL, lambda pose, now: self._on_goals([pose], now))
-            self.subscribe(TREE, self._on_tree)
+            self.subscribe(topics.ACTORS, self._on_actors)
+            self.subscribe(topics.OBSTACLES, self._on_obstacles)
+            self.subscribe(topics.ROUTE, lambda route, _: self._scene.set_route(route))
+            self.subscribe(topics.TRAJECTORY, self._on_trajectory)
+            self.subscribe(topics.GOALS, self._on_goals)
+            self.subscribe(topics.GOAL, lambda pose, now: self._on_goals([pose], now))
+            self.subscribe(topics.TREE, self._on_tree)
             if not setup.map:
-                self.subscribe(MAP, self._on_map)
+                self.subscribe(topics.MAP, self._on_map)
 
     def result(self) -> dict[str, Any]:
         """Each of the score's counts is a key too. "report" is None until `stop` has written the page."""
@@ -114,7 +97,7 @@ class ReporterStage(Stage[ReporterSettings]):
         return {
             **counts,
             "version": RESULT_VERSION,
-            "outcome": "unreachable" if self._unreachable else score.outcome or self.cut_short,
+            "outcome": "unreachable" if self._unreachable else score.outcome or self.abort_outcome,
             "detail": self._unreachable.detail if self._unreachable else "",
             "laps_s": [round(lap, 4) for lap in score.laps_s],
             "contacts": score.contacts,
@@ -163,7 +146,7 @@ class ReporterStage(Stage[ReporterSettings]):
 
     def _on_goals(self, poses: list[Pose], now: float) -> None:
         goals = [pose[:2] for pose in poses if math.isfinite(pose.x + pose.y)]
-        self._goals = [*self._goals, *goals][-_MOST_GOALS_DRAWN:]
+        self._goals = [*self._goals, *goals][-_MAX_GOALS_DRAWN:]
 
     def _on_actors(self, actors: Obstacles, now: float) -> None:
         if self._within_run(actors.stamp):
@@ -182,7 +165,7 @@ class ReporterStage(Stage[ReporterSettings]):
             self._scene.add_tree(self._motion.last.stamp, markers)
 
     def _on_map(self, grid: OccupancyMap, now: float) -> None:
-        self._heard_map = grid
+        self._received_map = grid
 
     def _on_drive(self, command: Command, now: float) -> None:
         self._command = command
@@ -219,23 +202,20 @@ class ReporterStage(Stage[ReporterSettings]):
         samples = self._motion.samples()
         samples[:, 0] -= self._epoch
         town = self._town()
+        sources = "from odometry", "from localisation", f"simulated, seed {self.setup.seed}"
         facts = {
             "result": self.result(),
-            "films": [*self._town_films(town), *self._scene.films(self._epoch)] if self._on_the_map else [],
+            "films": [*self._town_layers(town), *self._scene.layers(self._epoch)] if self._on_the_map else [],
             "lastLapEnd": self._elapsed(self._last_lap_end),
             "outline": self.setup.vehicle.box,
             "mapName": Path(self.setup.map).stem,
-            "source": ("from odometry", "from localisation", f"simulated, seed {self.setup.seed}")[
-                self._source
-            ],
+            "source": sources[self._source],
         }
         overlays, route = self.overlays, self._scene.route
-        if route is not None and self._on_the_map:
-            overlays = replace(overlays, lines=[Line("route", route), *overlays.lines])
         if self._on_the_map:
-            overlays = replace(
-                overlays, lines=[*overlays.lines, *goal_rings(self._goals, self.setup.vehicle)]
-            )
+            lines = [] if route is None else [Line("route", route)]
+            lines += [*overlays.lines, *goal_rings(self._goals, self.setup.vehicle)]
+            overlays = replace(overlays, lines=lines)
         markings = (paint for paint in town_paint(town, self.setup.vehicle) if paint.polygons)
         overlays = replace(overlays, paint=[*self._paint(), *markings, *overlays.paint])
         return render_page(self.settings.title, facts, samples, self._map(), overlays)
@@ -249,7 +229,7 @@ class ReporterStage(Stage[ReporterSettings]):
         if not self._on_the_map:
             return None
         if not self.setup.map:
-            return self._heard_map
+            return self._received_map
         try:
             return load_map(self.setup.map)
         except InputError as error:
@@ -263,13 +243,11 @@ class ReporterStage(Stage[ReporterSettings]):
             logger.warning("the report has no town: %s", error)
             return Town()
 
-    def _town_films(self, town: Town) -> list[dict[str, Any]]:
-        vehicle, duration = (
-            self.setup.vehicle,
-            self._elapsed(self._motion.last.stamp) if self._motion.last else 0.0,
-        )
-        lights = light_films(town, vehicle, self.setup.seed, duration) if self._source == _TRUTH else []
-        return [*sign_film(town, vehicle, duration), *lights]
+    def _town_layers(self, town: Town) -> list[dict[str, Any]]:
+        vehicle, last = self.setup.vehicle, self._motion.last
+        duration = self._elapsed(last.stamp) if last else 0.0
+        lights = light_layers(town, vehicle, self.setup.seed, duration) if self._source == _TRUTH else []
+        return [*sign_layer(town, vehicle, duration), *lights]
 
     def _paint(self) -> tuple[Paint, ...]:
         try:

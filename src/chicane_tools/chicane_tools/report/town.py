@@ -13,10 +13,11 @@ from chicane_common.maps.town_places import lane_width
 from chicane_common.vehicle import Vehicle
 from chicane_sim.town.scene import cycle_shift, light_state
 from chicane_tools.report.page import Line
-from chicane_tools.report.scene import Film
+from chicane_tools.report.scene import ReplayLayer
 
 _LIGHT_COLOURS = {"red": "#ef4444", "yellow": "#facc15", "green": "#22c55e"}
-_STEP, _MOST_STEPS = 0.1, 20000
+_STEP = 0.1  # s
+_MAX_STEPS = 20000
 
 
 def goal_rings(goals: Sequence[tuple[float, float]], vehicle: Vehicle) -> list[Line]:
@@ -26,28 +27,28 @@ def goal_rings(goals: Sequence[tuple[float, float]], vehicle: Vehicle) -> list[L
     ]
 
 
-def sign_film(town: Town, vehicle: Vehicle, duration: float) -> list[dict[str, Any]]:
+def sign_layer(town: Town, vehicle: Vehicle, duration: float) -> list[dict[str, Any]]:
     octagon = _ring(vehicle.width / 2, 8)
     edges = [np.hstack([octagon[:-1], octagon[1:]]) + 2 * sign.pose[:2] for sign in town.signs]
-    film = Film("stop signs", "segments", "#f87171", hold=duration + 1)
-    film.add(0.0, np.array(edges).reshape(-1, 4))
-    return [film.data(0.0)] if edges else []
+    layer = ReplayLayer("stop signs", "segments", "#f87171", hold=duration + 1)
+    layer.add(0.0, np.array(edges).reshape(-1, 4))
+    return [layer.data(0.0)] if edges else []
 
 
-def light_films(town: Town, vehicle: Vehicle, seed: int, duration: float) -> list[dict[str, Any]]:
+def light_layers(town: Town, vehicle: Vehicle, seed: int, duration: float) -> list[dict[str, Any]]:
     """Each stop line in the colour that the simulator gave its light."""
-    step, shift = max(_STEP, duration / _MOST_STEPS), cycle_shift(seed)
+    step, shift = max(_STEP, duration / _MAX_STEPS), cycle_shift(seed)
     size = vehicle.width / 4, lane_width(town, vehicle)
     bars = np.array([(*each.stop_line, *size, each.light.id) for each in town.lights])
-    films = {
-        state: Film(f"{state} lights", "solid", colour, hold=2 * step)
+    layers = {
+        state: ReplayLayer(f"{state} lights", "solid", colour, hold=2 * step)
         for state, colour in _LIGHT_COLOURS.items()
     }
     for time in np.arange(0.0, duration + step, step).tolist() if town.lights else ():
         states = np.array([light_state(light, time + shift) for light in town.lights])
-        for state, film in films.items():
-            film.add(time, bars[states == state])
-    return [data for film in films.values() if (data := film.data(0.0))["frames"]]
+        for state, layer in layers.items():
+            layer.add(time, bars[states == state])
+    return [data for layer in layers.values() if (data := layer.data(0.0))["frames"]]
 
 
 def _ring(radius: float, corners: int) -> Array:

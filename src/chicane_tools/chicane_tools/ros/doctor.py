@@ -1,4 +1,4 @@
-"""Listen to a live car and say what is wrong with it. Nothing here publishes a command."""
+"""Diagnose a live car from its topics. Nothing here publishes a command."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from chicane_bringup.registry import STAGES, stage_type
 from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.topics import Topic
-from chicane_platforms.small_car.signs import CHECKS, advice
+from chicane_platforms.small_car.signs import CHECKS, fault_message
 from chicane_platforms.small_car.stage import SmallCarStage
 from chicane_ros.conversions import from_message, message_class
 from chicane_ros.conversions.codec import seconds
@@ -25,12 +25,11 @@ from chicane_ros.node import qos
 from chicane_ros.probe import temporary_node
 from chicane_ros.topic_checks import explain_silence, mismatch, qos_conflict, type_of
 
-FINE, PROBLEM, UNKNOWN = "ok", "problem", "unknown"
+OK, PROBLEM, UNKNOWN = "ok", "problem", "unknown"
 #: In Hz. Below these the gate or a controller takes the sensor for dead now and then.
-LOWEST_RATES = {topics.SCAN.ros_type: 6.0, topics.ODOM.ros_type: 10.0, topics.IMAGE.ros_type: 5.0}
-#: In seconds. Stamps further apart are taken to be from different clocks.
-LARGEST_OFFSET = 0.3
-SILENCE = 2.0
+MIN_RATES = {topics.SCAN.ros_type: 6.0, topics.ODOM.ros_type: 10.0, topics.IMAGE.ros_type: 5.0}
+MAX_CLOCK_OFFSET = 0.3  # s; stamps further apart are from different clocks
+TOPIC_TIMEOUT = 2.0  # s
 CAMERA_NODES = {"lanes", "lights", "signs"}
 NO_ODOMETRY = " A VESC sends no odometry before its first servo command: switch the joystick on."
 
@@ -44,24 +43,23 @@ class Finding(NamedTuple):
 
 
 @dataclass
-class _Stream:
+class _TopicStats:
     count: int = 0
     first: float = 0.0
     last: float = 0.0
     slot: int = 0
-    #: Our clock less the stamp, for the message that was least delayed.
-    offset: float = math.inf
+    offset: float = math.inf  # our clock less the stamp, for the message that was least delayed
     error: str = ""
 
 
 @contextmanager
-def examine(profile: Profile) -> Iterator[Examination]:
+def examine(profile: Profile) -> Iterator[GraphCheck]:
     with temporary_node("chicane_doctor") as (node, spin):
-        yield Examination(profile, node, spin)
+        yield GraphCheck(profile, node, spin)
 
 
-class Examination:
-    """A small car's adapter is run here on what is heard, with its outputs going nowhere."""
+class GraphCheck:
+    """A small car's adapter is run here on the received messages, with its outputs going nowhere."""
 
     def __init__(self, profile: Profile, node: Node, listen: Callable[[], None]) -> None:
         self._profile, self._node, self.listen = profile, node, listen
@@ -82,51 +80,49 @@ class Examination:
         self._commands = [topic for topic in made if topic.codec] or [topics.DRIVE]
         self._car = next((stage for stage in adapters.values() if isinstance(stage, SmallCarStage)), None)
         self._host = Lockstep({"small_car": self._car} if self._car else {})
-        self._streams: dict[Topic[Any], _Stream] = {}
+        self._stats: dict[Topic[Any], _TopicStats] = {}
         self._sim_time = math.nan
         for topic in dict.fromkeys([*(self._car.inputs if self._car else ()), *self._needed]):
-            self._watch(topic)
+            self._subscribe(topic)
 
     def findings(self) -> list[Finding]:
-        found = [finding for topic in self._needed for finding in self._of_input(topic)]
-        found += [finding for topic in self._commands for finding in self._of_command(topic)]
-        return found + (list(self._of_car(self._car)) if self._car else [])
+        found = [finding for topic in self._needed for finding in self._check_input(topic)]
+        found += [finding for topic in self._commands for finding in self._check_command(topic)]
+        return found + (list(self._check_car(self._car)) if self._car else [])
 
     def _name(self, topic: Topic[Any]) -> str:
         platform_map = topic == topics.MAP and self._profile.platform.map_topic
         return self._profile.topic_name(platform_map or topic.name)
 
-    def _watch(self, topic: Topic[Any]) -> None:
-        kind, stream = message_class(topic.ros_type), self._streams.setdefault(topic, _Stream())
+    def _subscribe(self, topic: Topic[Any]) -> None:
+        kind, stats = message_class(topic.ros_type), self._stats.setdefault(topic, _TopicStats())
 
         def receive(data: bytes) -> None:
             now = time.monotonic()
-            stream.count, stream.first, stream.last = stream.count + 1, stream.first or now, now
-            before, stream.slot = stream.slot, int(now * topic.max_rate)
-            if topic.max_rate and before == stream.slot:
+            stats.count, stats.first, stats.last = stats.count + 1, stats.first or now, now
+            before, stats.slot = stats.slot, int(now * topic.max_rate)
+            if topic.max_rate and before == stats.slot:
                 return
             try:
-                self._see(topic, stream, deserialize_message(data, kind), now)
+                self._on_message(topic, stats, deserialize_message(data, kind), now)
             except Exception as error:
-                stream.error = f"{type(error).__name__}: {error}"
+                stats.error = f"{type(error).__name__}: {error}"
 
-        self._node.create_subscription(
-            kind, self._name(topic), receive, qos(topic, True, backlog=10), raw=True
-        )
+        self._node.create_subscription(kind, self._name(topic), receive, qos(topic, True, 10), raw=True)
 
-    def _see(self, topic: Topic[Any], stream: _Stream, message: Any, now: float) -> None:
+    def _on_message(self, topic: Topic[Any], stats: _TopicStats, message: Any, now: float) -> None:
         value = from_message(topic, message)
         if topic == topics.CLOCK:
             self._sim_time = value
         ours = self._sim_time if self._profile.platform.sim_time else time.time()
         if hasattr(message, "header") and (stamp := seconds(message.header.stamp)) and math.isfinite(ours):
-            stream.offset = min(stream.offset, ours - stamp)
+            stats.offset = min(stats.offset, ours - stamp)
         self._host.now = now
         self._host.send(topic, value)
 
-    def _of_input(self, topic: Topic[Any]) -> Iterator[Finding]:
-        name, stream = self._name(topic), self._streams[topic]
-        if not stream.count:
+    def _check_input(self, topic: Topic[Any]) -> Iterator[Finding]:
+        name, stats = self._name(topic), self._stats[topic]
+        if not stats.count:
             about = self._node, name, topic.ros_type, qos(topic, reading=True)
             rename = f"name the right topic for {topic.name} under `topics` in the platform's file"
             if cause := mismatch(*about):
@@ -137,28 +133,29 @@ class Examination:
                 fix = f"Start its driver, check ROS_DOMAIN_ID, or {rename}.{hint}"
                 yield Finding("topic", name, PROBLEM, explain_silence(*about), fix)
             return
-        if stream.error:
-            yield Finding(
-                "topic", name, PROBLEM, f"a message is unusable: {stream.error}", "Check its driver."
-            )
+        if stats.error:
+            found = f"a message is unusable: {stats.error}"
+            yield Finding("topic", name, PROBLEM, found, "Check its driver.")
         else:
-            yield Finding("topic", name, FINE, f"{topic.ros_type}, QoS compatible")
+            yield Finding("topic", name, OK, f"{topic.ros_type}, QoS compatible")
         if topic.delivery == "latched":
             return
-        if lowest := LOWEST_RATES.get(topic.ros_type):
+        if min_rate := MIN_RATES.get(topic.ros_type):
             now = time.monotonic()
-            rate = (stream.count - 1) / max(now - stream.first, 1e-3)
+            rate = (stats.count - 1) / max(now - stats.first, 1e-3)
             found = (
-                f"silent for {now - stream.last:.0f} s" if now - stream.last > SILENCE else f"{rate:.1f} Hz"
+                f"silent for {now - stats.last:.0f} s"
+                if now - stats.last > TOPIC_TIMEOUT
+                else f"{rate:.1f} Hz"
             )
-            fix = f"It needs a steady {lowest:g} Hz: check the driver's rate, the CPU load and the network."
-            yield _judge("rate", name, rate >= lowest and now - stream.last <= SILENCE, found, fix)
-        if math.isfinite(offset := stream.offset):
+            fix = f"It needs a steady {min_rate:g} Hz: check the driver's rate, the CPU load and the network."
+            yield _finding("rate", name, rate >= min_rate and now - stats.last <= TOPIC_TIMEOUT, found, fix)
+        if math.isfinite(offset := stats.offset):
             found = f"stamps are {abs(offset):.3f} s {'behind' if offset >= 0 else 'ahead of'} our clock"
             fix = "Synchronise the computers' clocks (chrony), and give every node the same use_sim_time."
-            yield _judge("clock", name, abs(offset) < LARGEST_OFFSET, found, fix)
+            yield _finding("clock", name, abs(offset) < MAX_CLOCK_OFFSET, found, fix)
 
-    def _of_command(self, topic: Topic[Any]) -> Iterator[Finding]:
+    def _check_command(self, topic: Topic[Any]) -> Iterator[Finding]:
         name, readers, causes = self._name(topic), [], []
         for reader in self._node.get_subscriptions_info_by_topic(name):
             if type_of(reader) != topic.ros_type:
@@ -171,29 +168,28 @@ class Examination:
         fix = (
             f"Start the car's mux or bridge, or name the right topic for {topic.name} in the platform's file."
         )
-        yield _judge("reader", name, bool(readers), found, fix)
+        yield _finding("reader", name, bool(readers), found, fix)
         writers = ", ".join(writer.node_name for writer in self._node.get_publishers_info_by_topic(name))
         found = f"also published by {writers}" if writers else "nothing else publishes it"
         fix = "Stop that node, or use another input of the mux: its commands would bypass the safety gate."
-        yield _judge("rivals", name, not writers, found, fix)
+        yield _finding("rivals", name, not writers, found, fix)
 
-    def _of_car(self, car: SmallCarStage) -> Iterator[Finding]:
+    def _check_car(self, car: SmallCarStage) -> Iterator[Finding]:
         place = "x {:.3f}, y {:.3f}, yaw {:.3f} from the rear axle".format(*car.setup.vehicle.lidar_pose)
         if car.mount or not car.settings.mount_from_tf:
-            yield Finding("tf", "lidar", FINE, f"{place}, by {'TF' if car.mount else 'the settings'}")
+            yield Finding("tf", "lidar", OK, f"{place}, by {'TF' if car.mount else 'the settings'}")
         else:
             found = f"TF does not join the scan's frame to the car, so the settings hold: {place}"
-            yield Finding(
-                "tf", "lidar", UNKNOWN, found, "Publish the mount, or check vehicle.lidar_x, _y and _yaw."
-            )
+            fix = "Publish the mount, or check vehicle.lidar_x, _y and _yaw."
+            yield Finding("tf", "lidar", UNKNOWN, found, fix)
         for check in CHECKS if car.settings.check_signs else ():
             if (right := car.signs.verdict(check)) is None:
                 fix = "Drive the car by joystick through a bend, in sight of walls, while doctor listens."
                 yield Finding("sign", check, UNKNOWN, "too little motion seen", fix)
             else:
                 found = "agrees with the lidar" if right else "opposite to what the lidar sees"
-                yield _judge("sign", check, right, found, advice(check, car.mender.flipped))
+                yield _finding("sign", check, right, found, fault_message(check, car.corrector.flipped))
 
 
-def _judge(check: str, subject: str, fine: bool, found: str, fix: str) -> Finding:
-    return Finding(check, subject, FINE if fine else PROBLEM, found, "" if fine else fix)
+def _finding(check: str, subject: str, passed: bool, found: str, fix: str) -> Finding:
+    return Finding(check, subject, OK if passed else PROBLEM, found, "" if passed else fix)

@@ -11,7 +11,7 @@ from chicane_common.messages import Score
 from chicane_common.runtime import topics
 from chicane_tools import console
 from chicane_tools.report.stage import ReporterStage
-from chicane_tools.ros.member import join_graph
+from chicane_tools.ros.hosted_node import join_graph
 
 
 def run_graph(
@@ -29,6 +29,6 @@ def run_graph(
     reporter = cast(ReporterStage, node.stage)
     if ended:
         console.note(f"The node {ended} ended unexpectedly, so the run was stopped.")
-        reporter.cut_short = "node_died"
+        reporter.abort_outcome = "node_died"
     reporter.stop(now)
     return reporter.result()

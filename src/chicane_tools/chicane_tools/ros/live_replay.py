@@ -44,7 +44,7 @@ def replay_actions(given: Mapping[str, str]) -> list[Any]:
     bag.require(topics.SCAN, *([topics.ODOM] if profile.setup.map else []))
     sensors = _sensors(profile, bag)
     profile.platform.sim_time = True
-    # So the stack hears nothing but the relay, and no car listens to what it says.
+    # So the stack reads only the relay, and no car subscribes to its commands.
     profile.topics = {
         topic.name: replayed_name(topic)
         for topic in all_topics()

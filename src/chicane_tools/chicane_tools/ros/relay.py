@@ -35,25 +35,27 @@ class Relay:
         self._sensors, self._flipped, self._start = sensors, flipped, start
         self._timeline = Timeline()
         self._bag_time: float | None = None
-        self._writers = {}
+        self._publishers = {}
         sources = {topic: sensors[topic.name][0] for topic in all_topics() if topic.name in sensors}
         for topic, source in {**sources, topics.CLOCK: topics.CLOCK.name}.items():
             kind = message_class(topic.ros_type)
-            self._writers[topic] = node.create_publisher(kind, replayed_name(topic), qos(topic, False))
+            self._publishers[topic] = node.create_publisher(kind, replayed_name(topic), qos(topic, False))
             backlog = 1 if topic == topics.CLOCK else 10
-            node.create_subscription(kind, source, partial(self._pass_on, topic), qos(topic, True, backlog))
-        if (hint := topics.INITIAL_POSE) not in self._writers:
+            node.create_subscription(
+                kind, source, partial(self._on_message, topic), qos(topic, True, backlog)
+            )
+        if (hint := topics.INITIAL_POSE) not in self._publishers:
             kind = message_class(hint.ros_type)
-            self._writers[hint] = node.create_publisher(kind, hint.name, qos(hint, False))
+            self._publishers[hint] = node.create_publisher(kind, hint.name, qos(hint, False))
 
     def has_readers(self) -> bool:
         return all(
-            writer.get_subscription_count() >= self._sensors[topic.name][1]
-            for topic, writer in self._writers.items()
+            publisher.get_subscription_count() >= self._sensors[topic.name][1]
+            for topic, publisher in self._publishers.items()
             if topic.name in self._sensors
         )
 
-    def _pass_on(self, topic: Topic[Any], message: Any) -> None:
+    def _on_message(self, topic: Topic[Any], message: Any) -> None:
         value, before, jumps = from_message(topic, message), self._bag_time, self._timeline.jumps
         time = self._bag_time = value if topic == topics.CLOCK else before
         if time is None:
@@ -70,7 +72,7 @@ class Relay:
                 self._publish(topics.INITIAL_POSE, Pose(*self._start))
 
     def _publish(self, topic: Topic[Any], value: Any) -> None:
-        self._writers[topic].publish(to_message(topic, value))
+        self._publishers[topic].publish(to_message(topic, value))
 
 
 def main() -> None:

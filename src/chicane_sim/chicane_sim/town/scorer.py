@@ -1,4 +1,4 @@
-"""Goals, lights and stop signs, judged from the truth alone."""
+"""Goals, lights and stop signs, scored from ground truth."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ from chicane_common.vehicle import Vehicle
 from chicane_sim.actors import Actor
 
 Goal = tuple[float, float]
-#: In m/s.
-AT_REST = 0.02
-#: Seconds at rest that make a halt at a light, and a return to the start.
-_HALT, _HOME = 0.2, 1.0
-#: A halt further before a light's line than this, in car lengths, is not for that light.
-_APPROACH = 4.0
+REST_SPEED = 0.02  # m/s
+_MIN_LIGHT_STOP = 0.2  # s at rest that make a stop at a light
+_MIN_RETURN_STOP = 1.0  # s at rest that make a return to the start
+_MAX_LIGHT_GAP = 4.0  # car lengths; a stop further before the line is not for that light
+_MIN_HEADING_COSINE = 0.5  # to a stop line's direction, for it to apply
+_QUEUE_DISTANCE = 3  # car lengths beyond the line within which an actor makes a queue
 
 
 @dataclass
@@ -39,23 +39,21 @@ class TownSettings(Settings):
     traffic_pace: float = param(0.4, "Other cars' share of the speed limit", "", (0.05, 1.5))
 
 
-class TownJudge:
+class TownScorer:
     def __init__(self, settings: TownSettings, town: Town, vehicle: Vehicle, start: Pose) -> None:
         self._settings, self._town, self._vehicle = settings, town, vehicle
         names = "goals_reached returned red_lights_run stop_signs_missed stops_at_lights stops_at_signs"
         self.counts: dict[str, float] = dict.fromkeys([*names.split(), "light_gap_max_m"], 0)
-        #: "finished" or "out_of_time", once there have been goals.
-        self.outcome = ""
+        self.outcome = ""  # "finished" or "out_of_time", once there have been goals
         self._goals: deque[Goal] = deque()
         self._home, self._last_goal = self._middle(start)[:2], (math.inf, math.inf)
         self._on_mission = self._came_forward = False
         self._time = self._moved_at = self._leg_began = 0.0
         self._nose = start.ahead(vehicle.nose)
         # A car on the wrong side of the road is still bound by its lights and signs.
-        self._across = 1.5 * lane_width(town, vehicle)
+        self._max_offset = 1.5 * lane_width(town, vehicle)
         self._sign_lines = [sign.pose._replace(yaw=sign.pose.yaw + math.pi) for sign in town.signs]
-        #: The lights and signs already counted in this pass.
-        self._halted_at: set[int] = set()
+        self._stopped_at: set[int] = set()  # the lights and signs already counted in this pass
         self._signs_done: set[int] = set()
 
     @property
@@ -75,12 +73,12 @@ class TownJudge:
     def update(self, car: Odometry, states: Sequence[str], actors: Iterable[Actor]) -> None:
         """`states` are those of the town's lights."""
         self._time = car.stamp
-        if abs(car.speed) > AT_REST:
+        if abs(car.speed) > REST_SPEED:
             self._moved_at, self._came_forward = car.stamp, car.speed > 0
         nose = car.pose.ahead(self._vehicle.nose)
-        self._judge_lights(nose, car.pose, states, actors)
-        self._judge_signs(nose)
-        self._judge_goals(car.pose)
+        self._score_lights(nose, car.pose, states, actors)
+        self._score_signs(nose)
+        self._score_goals(car.pose)
         self._nose = nose
 
     def _middle(self, pose: Pose) -> Pose:
@@ -89,65 +87,73 @@ class TownJudge:
     def _is_at(self, pose: Pose, goal: Goal) -> bool:
         return math.dist(self._middle(pose)[:2], goal) <= self._settings.goal_radius * self._vehicle.length
 
-    def _has_rested(self, seconds: float, since: float = 0.0) -> bool:
+    def _stopped_for(self, seconds: float, since: float = 0.0) -> bool:
         return self._time - max(self._moved_at, since) >= max(seconds, 1e-6)
 
-    def _judge_goals(self, pose: Pose) -> None:
+    def _score_goals(self, pose: Pose) -> None:
         settings = self._settings
         if not self.mission_is_open:
             return
         if self._time - self._leg_began > settings.goal_time:
             self.outcome = "out_of_time"
         elif self._goals:
-            if self._has_rested(settings.goal_wait, self._leg_began) and self._is_at(pose, self._goals[0]):
+            if self._stopped_for(settings.goal_wait, self._leg_began) and self._is_at(pose, self._goals[0]):
                 self._last_goal, self._leg_began = self._goals.popleft(), self._time
                 self.counts["goals_reached"] += 1
         elif not settings.return_to_start:
             self.outcome = "finished"
-        elif self._has_rested(_HOME, self._leg_began) and self._is_at(pose, self._home):
+        elif self._stopped_for(_MIN_RETURN_STOP, self._leg_began) and self._is_at(pose, self._home):
             self.counts["returned"], self.outcome = 1, "finished"
 
     def _gap(self, nose: Pose, line: Pose) -> float | None:
         """How far `nose` is before `line`, if it is on that road and going that way."""
         x, y, yaw = nose.relative_to(line)
-        return -x if abs(y) < self._across and math.cos(yaw) > 0.5 else None
+        return -x if abs(y) < self._max_offset and math.cos(yaw) > _MIN_HEADING_COSINE else None
 
     def _crossed(self, gap: float, line: Pose) -> bool:
         return gap <= 0 < -self._nose.relative_to(line).x
 
-    def _judge_lights(self, nose: Pose, pose: Pose, states: Sequence[str], actors: Iterable[Actor]) -> None:
-        counts, reach = self.counts, _APPROACH * self._vehicle.length
+    def _score_lights(self, nose: Pose, pose: Pose, states: Sequence[str], actors: Iterable[Actor]) -> None:
+        counts, reach = self.counts, _MAX_LIGHT_GAP * self._vehicle.length
         for index, (light, state) in enumerate(zip(self._town.lights, states, strict=True)):
-            if nose.distance_to(light.stop_line) > reach + self._across:
-                self._halted_at.discard(index)
+            if nose.distance_to(light.stop_line) > reach + self._max_offset:
+                self._stopped_at.discard(index)
             elif (gap := self._gap(nose, light.stop_line)) is None:
                 continue
             elif self._crossed(gap, light.stop_line):
                 counts["red_lights_run"] += state == "red"
-            elif 0 < gap < reach and state != "green" and self._came_forward and self._has_rested(_HALT):
+            elif (
+                0 < gap < reach
+                and state != "green"
+                and self._came_forward
+                and self._stopped_for(_MIN_LIGHT_STOP)
+            ):
                 at_goal = any(self._is_at(pose, goal) for goal in (self._last_goal, *list(self._goals)[:1]))
                 if at_goal or (self._on_mission and not self._goals and self._is_at(pose, self._home)):
                     continue
-                counts["stops_at_lights"] += index not in self._halted_at
-                self._halted_at.add(index)
+                counts["stops_at_lights"] += index not in self._stopped_at
+                self._stopped_at.add(index)
                 if state == "red" and not self._is_queueing(nose, gap, actors):
                     counts["light_gap_max_m"] = max(counts["light_gap_max_m"], round(gap, 3))
 
     def _is_queueing(self, nose: Pose, gap: float, actors: Iterable[Actor]) -> bool:
         ahead = (actor.pose.relative_to(nose) for actor in actors)
-        return any(0 < x < gap + 3 * self._vehicle.length and abs(y) < self._across / 3 for x, y, _ in ahead)
+        return any(
+            0 < x < gap + _QUEUE_DISTANCE * self._vehicle.length and abs(y) < self._max_offset / 3
+            for x, y, _ in ahead
+        )
 
-    def _judge_signs(self, nose: Pose) -> None:
+    def _score_signs(self, nose: Pose) -> None:
         settings = self._settings
         far = settings.sign_far or max(1.0, round(0.85 * self._vehicle.length, 1))
         for index, line in enumerate(self._sign_lines):
-            if nose.distance_to(line) > far + self._across:
+            if nose.distance_to(line) > far + self._max_offset:
                 self._signs_done.discard(index)
             elif index in self._signs_done or (gap := self._gap(nose, line)) is None:
                 continue
             elif self._crossed(gap, line):
                 self.counts["stop_signs_missed"] += 1
                 self._signs_done.add(index)
-            elif settings.sign_near <= gap <= far and self._has_rested(settings.sign_wait):
+            elif settings.sign_near <= gap <= far and self._stopped_for(settings.sign_wait):
                 self.counts["stops_at_signs"] += 1
                 self._signs_done.add(index)

@@ -20,14 +20,14 @@ from chicane_ros.executor import executor_for
 from chicane_ros.node import StageNode
 
 
-class Member(NamedTuple):
+class HostedNode(NamedTuple):
     node: StageNode
     executor: Any
     graph: Graph
 
 
 @contextmanager
-def join_graph(profile: Profile, name: str, domain: PrivateDomain | None) -> Iterator[Member]:
+def join_graph(profile: Profile, name: str, domain: PrivateDomain | None) -> Iterator[HostedNode]:
     """Every other node gets a process of its own. Without `domain`, the user's ROS settings apply."""
     if domain:
         os.environ.update(domain.variables())
@@ -46,4 +46,4 @@ def join_graph(profile: Profile, name: str, domain: PrivateDomain | None) -> Ite
         cleanup.callback(node.destroy_node)
         executor = executor_for(node)
         cleanup.callback(executor.shutdown)
-        yield Member(node, executor, graph)
+        yield HostedNode(node, executor, graph)
