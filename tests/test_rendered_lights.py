@@ -12,8 +12,8 @@ from chicane_common.messages.detections import MappedLight
 from chicane_common.messages.sensors import Image
 from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
+from chicane_perception.lights.recognizer import LightRecognizer
 from chicane_perception.lights.settings import LightSettings
-from chicane_perception.lights.watcher import LightWatcher
 from chicane_sim.rendering.renderer import Renderer
 from chicane_sim.rendering.scene import LIGHT_STATES, Scene, TrafficLight
 
@@ -28,8 +28,8 @@ def test_a_mapped_light_is_read_all_through_an_approach(camera, size, height, st
     random = np.random.default_rng(1)
     light = TrafficLight(Pose(0.0, -3 * size, math.pi), height, size, state)
     renderer = Renderer(camera, Scene(lights=(light,)))
-    watcher = LightWatcher(LightSettings(housing_height=size), camera, Vehicle())
-    watcher.set_map([MappedLight(4, light.pose, height)])
+    recognizer = LightRecognizer(LightSettings(housing_height=size), camera, Vehicle())
+    recognizer.set_map([MappedLight(4, light.pose, height)])
     noise = random.normal(0, 3, (camera.height, camera.width, 3)).astype(np.int16)
     read = []
     for i, distance in enumerate(np.linspace(start, start / 5, 30)):
@@ -37,6 +37,6 @@ def test_a_mapped_light_is_read_all_through_an_approach(camera, size, height, st
         sharp = renderer.colour(pose, gain=random.uniform(0.75, 1.3), nod=random.normal(0, 0.005))
         picture = cv2.add(cv2.GaussianBlur(sharp, (0, 0), 0.6), np.roll(noise, 7 * i, 0), dtype=cv2.CV_8U)
         error = Pose(*random.normal(0, (0.3 * size, 0.3 * size, 0.01)))
-        watcher.add_pose(Odometry(i / 10, pose.compose(error), 0.0, 0.0))
-        read += [(seen.light_id, seen.state) for seen in watcher.see(Image(i / 10, picture))]
+        recognizer.add_pose(Odometry(i / 10, pose.compose(error), 0.0, 0.0))
+        read += [(seen.light_id, seen.state) for seen in recognizer.on_image(Image(i / 10, picture))]
     assert read[3:] == [(4, state.replace("off", "unknown"))] * 27

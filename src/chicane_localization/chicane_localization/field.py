@@ -1,4 +1,4 @@
-"""How well a scan fits the map from a pose, and the nearby pose from which it fits best."""
+"""Scan matching on a signed distance field: score a pose, and refine it."""
 
 from __future__ import annotations
 
@@ -15,14 +15,13 @@ from chicane_localization import field_kernels
 from chicane_localization.field_kernels import BORDER
 from chicane_localization.returns import Returns
 
-#: The search's grid of places, in metres.
-PLACE_SPACING = 0.2
-#: Enough to keep a direction that the scan says nothing about from running away.
-_LOOSE_PRIOR = np.diag([0.3, 0.3, 0.3])
+SEARCH_SPACING = 0.2  # m, of the global search's grid
+_WEAK_PRIOR = np.diag([0.3, 0.3, 0.3])  # keeps an unobserved direction from diverging
 _COARSE_TO_FINE = np.array([4.0, 3.0, 2.0, 1.5, 1.0, 0.7, 0.7])
+_MIN_CLEARANCE = 0.08  # m, from a search position to a wall
 
 
-class WallField:
+class DistanceField:
     """The signed distance to the nearest wall's face: positive in free space, negative within the wall."""
 
     def __init__(self, grid: OccupancyMap) -> None:
@@ -35,23 +34,24 @@ class WallField:
         a, b = math.cos(grid.origin.yaw) / grid.resolution, math.sin(grid.origin.yaw) / grid.resolution
         self._placement = np.array([a, b, *(grid.to_grid(np.zeros(2)) + BORDER - 0.5)])
         self._caster = RayCaster(grid)
-        stride = max(round(PLACE_SPACING / grid.resolution), 1)
-        rows, columns = (index * stride for index in np.nonzero(self.distances[::stride, ::stride] > 0.08))
-        #: Where the search tries the lidar: as flat cell numbers, as map points, and the room round each.
+        stride = max(round(SEARCH_SPACING / grid.resolution), 1)
+        is_clear = self.distances[::stride, ::stride] > _MIN_CLEARANCE
+        rows, columns = (index * stride for index in np.nonzero(is_clear))
+        #: Where the search tries the lidar: as flat cell numbers, as map points, and the clearance of each.
         self.place_cells = rows * self.distances.shape[1] + columns
         self.places = grid.to_world(np.column_stack([columns, rows]) - BORDER + 0.5)
-        self.place_room = self.distances[rows, columns]
+        self.place_clearance = self.distances[rows, columns]
 
-    def closeness(self, poses: Array, returns: Returns, tolerance: float) -> Array:
+    def likelihood(self, poses: Array, returns: Returns, tolerance: float) -> Array:
         """For each pose, the share of the returns that lie on walls, whatever is in between."""
         out, widths = np.empty(len(poses)), tolerance * (1 + 0.2 * returns.ranges)
-        field_kernels.closeness(self.distances, self._placement, poses, returns.points, widths, out)
+        field_kernels.likelihood(self.distances, self._placement, poses, returns.points, widths, out)
         return out / len(returns)
 
     def fit(self, poses: Array, returns: Returns, tolerance: float) -> Array:
-        return self.grade(poses, returns, tolerance)[0]
+        return self.score(poses, returns, tolerance)[0]
 
-    def grade(self, poses: Array, returns: Returns, tolerance: float) -> Array:
+    def score(self, poses: Array, returns: Returns, tolerance: float) -> Array:
         """Two rows with a column for each pose.
 
         The fit is the share of the returns on walls, less half the share seen through walls. The conflict is
@@ -60,12 +60,12 @@ class WallField:
         lidars = moved(poses, Pose(*returns.origin))
         expected = self._caster.cast(lidars, returns.rays[:, 2:4].T.copy(), returns.ranges.max())
         out = np.empty((2, len(poses)))
-        field_kernels.grade(self.distances, self._placement, poses, returns.rays, expected, tolerance, out)
+        field_kernels.score(self.distances, self._placement, poses, returns.rays, expected, tolerance, out)
         return out
 
     def align(self, poses: Array, returns: Returns, tolerance: float) -> Array:
         """The best fitting pose near each of `poses`."""
-        return self.align_with_prior(poses, returns, _LOOSE_PRIOR, tolerance * _COARSE_TO_FINE)[0]
+        return self.align_with_prior(poses, returns, _WEAK_PRIOR, tolerance * _COARSE_TO_FINE)[0]
 
     def align_with_prior(
         self, poses: Array, returns: Returns, prior: Array, widths: Array, depth: float = 0.0
@@ -75,20 +75,20 @@ class WallField:
         field_kernels.align(self.distances, self._placement, poses, returns.rays, prior, widths, depth, sums)
         return poses, sums
 
-    def misses(self, places: Array, headings: Array, returns: Returns) -> Array:
+    def costs(self, places: Array, headings: Array, returns: Returns) -> Array:
         """A rough cost (headings, places) of having the lidar at each of the numbered `places`."""
         angles = headings[:, None] - self.grid.origin.yaw + np.arctan2(returns.rays[:, 3], returns.rays[:, 2])
-        reach = returns.ranges / self.grid.resolution
-        offsets = np.rint(reach * np.sin(angles)) * self.distances.shape[1] + np.rint(reach * np.cos(angles))
+        radii = returns.ranges / self.grid.resolution
+        offsets = np.rint(radii * np.sin(angles)) * self.distances.shape[1] + np.rint(radii * np.cos(angles))
         out = np.zeros((len(headings), len(places)), np.float32)
-        widths = max(PLACE_SPACING, self.grid.resolution) + 0.06 * returns.ranges
+        widths = max(SEARCH_SPACING, self.grid.resolution) + 0.06 * returns.ranges
         cells = self.distances.reshape(-1)
-        field_kernels.sweep_misses(cells, self.place_cells[places], offsets.astype(np.int64), widths, out)
+        field_kernels.sweep_costs(cells, self.place_cells[places], offsets.astype(np.int64), widths, out)
         return out
 
 
 def _fringe(grid: OccupancyMap) -> Array:
-    """The undecided cells between a free and an occupied one, as anti-aliasing leaves along walls."""
+    """The unknown cells between a free and an occupied one, as anti-aliasing leaves along walls."""
     occupied = grid.cells == OCCUPIED
     by_free, by_wall = (
         cv2.dilate(mask.astype(np.uint8), np.ones((3, 3), np.uint8)) > 0 for mask in (grid.free, occupied)
@@ -105,13 +105,13 @@ def _signed_distances(open_cells: Array, resolution: float) -> Array:
 
 
 @lru_cache(maxsize=2)
-def field_of(grid: OccupancyMap) -> WallField:
+def field_of(grid: OccupancyMap) -> DistanceField:
     """Built once for each map object, with its kernels warm."""
-    field = WallField(grid)
+    field = DistanceField(grid)
     pose, returns = np.zeros((1, 3)), Returns(np.array([[1.0, 0.0, 1.0, 0.0, 1.0]]), (0.0, 0.0))
-    field.closeness(pose, returns, 0.1)
+    field.likelihood(pose, returns, 0.1)
     field.fit(field.align(pose, returns, 0.1), returns, 0.1)
-    field.misses(np.zeros(0, int), np.zeros(1), returns)
+    field.costs(np.zeros(0, int), np.zeros(1), returns)
     return field
 
 

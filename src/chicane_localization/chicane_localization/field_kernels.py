@@ -13,12 +13,13 @@ import numpy as np
 from chicane_common.geometry import Array
 from chicane_common.jit import kernel
 
-#: Cells of wall round the map, so that no stencil leaves the array.
-BORDER = 8
+BORDER = 8  # cells of wall round the map, so that no stencil leaves the array
 
 
 @kernel
-def closeness(field: Array, placement: Array, poses: Array, points: Array, widths: Array, out: Array) -> None:
+def likelihood(
+    field: Array, placement: Array, poses: Array, points: Array, widths: Array, out: Array
+) -> None:
     """For each pose, how many of the points lie on walls; one that is `widths` away counts half."""
     a, b, u, v = placement[0], placement[1], placement[2], placement[3]
     count, cells, width = len(poses), field.reshape(-1), np.int32(field.shape[1])
@@ -30,7 +31,7 @@ def closeness(field: Array, placement: Array, poses: Array, points: Array, width
         columns[i], rows[i] = a * x + b * y + u + 0.5, a * y - b * x + v + 0.5
         cs[i], ss[i], out[i] = a * cos + b * sin, a * sin - b * cos, 0.0
     # Three plain passes a beam in single precision, so that two of them vectorise.
-    at, misses = np.empty(count, np.uint32), np.empty(count, np.float32)
+    at, residuals = np.empty(count, np.uint32), np.empty(count, np.float32)
     for j in range(len(points)):
         px, py, square = np.float32(points[j, 0]), np.float32(points[j, 1]), np.float32(widths[j] * widths[j])
         for i in range(count):
@@ -38,26 +39,26 @@ def closeness(field: Array, placement: Array, poses: Array, points: Array, width
             row = min(max(rows[i] + ss[i] * px + cs[i] * py, zero), last_row)
             at[i] = np.int32(row) * width + np.int32(column)
         for i in range(count):
-            misses[i] = cells[at[i]]
+            residuals[i] = cells[at[i]]
         for i in range(count):
-            out[i] += square / (square + misses[i] * misses[i])
+            out[i] += square / (square + residuals[i] * residuals[i])
 
 
 @kernel
-def sweep_misses(cells: Array, places: Array, offsets: Array, widths: Array, out: Array) -> None:
+def sweep_costs(cells: Array, places: Array, offsets: Array, widths: Array, out: Array) -> None:
     """Add up the points' capped wall distances for each heading (a row of `offsets`) at each place."""
     last = len(cells) - 1
     for heading in range(len(offsets)):
         for j in range(len(widths)):
             offset, scale = offsets[heading, j], np.float32(1 / widths[j])
             for i in range(len(places)):
-                miss = cells[np.uint64(min(max(places[i] + offset, 0), last))] * scale
-                out[heading, i] += min(miss * miss, np.float32(1))
+                residual = cells[np.uint64(min(max(places[i] + offset, 0), last))] * scale
+                out[heading, i] += min(residual * residual, np.float32(1))
 
 
 @kernel
 def _sample(field: Array, column: float, row: float) -> tuple[float, float, float]:
-    """The bilinear value and its slopes."""
+    """The bilinear value and its gradient."""
     c, r = np.uint32(column), np.uint32(row)
     across, up = column - c, row - r
     low, high = field[r, c + 1] - field[r, c], field[r + 1, c + 1] - field[r + 1, c]
@@ -66,7 +67,7 @@ def _sample(field: Array, column: float, row: float) -> tuple[float, float, floa
 
 
 @kernel
-def _facing_wall(
+def _surface(
     field: Array, column: float, row: float, ray_x: float, ray_y: float, cell: float
 ) -> tuple[float, float, float]:
     """The distance to the wall face that a ray can see, and that face's normal; (inf, 0, 0) if none."""
@@ -75,7 +76,7 @@ def _facing_wall(
     # Past the middle of a thin wall the field slopes to the far face, so back up along the ray.
     for back in range(4):
         c, r = column - back * ray_x, row - back * ray_y
-        miss, nx, ny = _sample(field, c, r)
+        residual, nx, ny = _sample(field, c, r)
         slope = math.sqrt(nx * nx + ny * ny)
         if slope < 0.1 * cell or nx * ray_x + ny * ray_y > 0.5 * slope:
             continue
@@ -88,7 +89,7 @@ def _facing_wall(
         nx, ny = (wide_x / wide, wide_y / wide) if wide > 2 * cell else (nx / slope, ny / slope)
         facing = nx * ray_x + ny * ray_y
         if facing < 0.1:
-            return miss + back * cell * facing, nx, ny
+            return residual + back * cell * facing, nx, ny
     return math.inf, 0.0, 0.0
 
 
@@ -113,7 +114,7 @@ def align(
     cell = 1 / math.sqrt(a * a + b * b)
     terms, system = np.ones(5), np.empty((3, 4))
     for i in range(len(poses)):
-        began = (poses[i, 0], poses[i, 1], poses[i, 2])
+        initial = (poses[i, 0], poses[i, 1], poses[i, 2])
         for step in range(len(widths)):
             x, y, cos, sin = poses[i, 0], poses[i, 1], math.cos(poses[i, 2]), math.sin(poses[i, 2])
             column, row = a * x + b * y + u, a * y - b * x + v
@@ -123,14 +124,14 @@ def align(
             for j in range(len(rays)):
                 dx, dy = c * rays[j, 0] - s * rays[j, 1], s * rays[j, 0] + c * rays[j, 1]
                 ray_x, ray_y = c * rays[j, 2] - s * rays[j, 3], s * rays[j, 2] + c * rays[j, 3]
-                miss, nx, ny = _facing_wall(field, column + dx, row + dy, ray_x * cell, ray_y * cell, cell)
-                if miss == math.inf:
+                residual, nx, ny = _surface(field, column + dx, row + dy, ray_x * cell, ray_y * cell, cell)
+                if residual == math.inf:
                     continue
-                miss += depth
-                loose = 1 + 0.1 * rays[j, 4]
-                weight = (1 / loose / (1 + (miss / (widths[step] * loose)) ** 2)) ** 2
+                residual += depth
+                range_factor = 1 + 0.1 * rays[j, 4]
+                weight = (1 / range_factor / (1 + (residual / (widths[step] * range_factor)) ** 2)) ** 2
                 terms[0], terms[1] = (a * nx - b * ny) * cell, (b * nx + a * ny) * cell
-                terms[2], terms[3] = (ny * dx - nx * dy) * cell, miss
+                terms[2], terms[3] = (ny * dx - nx * dy) * cell, residual
                 for m in range(4):
                     for n in range(5):
                         sums[m, n] += weight * terms[m] * terms[n]
@@ -140,7 +141,7 @@ def align(
                 system[m, 3] = sums[m, 3]
                 for n in range(3):
                     system[m, n] = sums[m, n] + prior[m, n]
-                    system[m, 3] += prior[m, n] * (poses[i, n] - began[n])
+                    system[m, 3] += prior[m, n] * (poses[i, n] - initial[n])
             for pivot in range(3):
                 for m in range(3):
                     factor = system[m, pivot] / system[pivot, pivot] if m != pivot else 0.0
@@ -151,10 +152,10 @@ def align(
 
 
 @kernel
-def grade(
+def score(
     field: Array, placement: Array, poses: Array, rays: Array, expected: Array, tolerance: float, out: Array
 ) -> None:
-    """Fill the rows of `out` with each pose's fit and conflict: see `WallField.grade`."""
+    """Fill the rows of `out` with each pose's fit and conflict: see `DistanceField.score`."""
     a, b, u, v = placement[0], placement[1], placement[2], placement[3]
     last_row, last_column = field.shape[0] - 2.0, field.shape[1] - 2.0
     for i in range(len(poses)):
@@ -164,8 +165,8 @@ def grade(
         for j in range(len(rays)):
             column = min(max(a * x + b * y + u + c * rays[j, 0] - s * rays[j, 1], 0.0), last_column)
             row = min(max(a * y - b * x + v + s * rays[j, 0] + c * rays[j, 1], 0.0), last_row)
-            miss = _sample(field, column, row)[0] / (tolerance * (1 + 0.2 * rays[j, 4]))
-            on_wall = 1 / (1 + (miss * miss) ** 2)
+            residual = _sample(field, column, row)[0] / (tolerance * (1 + 0.2 * rays[j, 4]))
+            on_wall = 1 / (1 + (residual * residual) ** 2)
             total += on_wall
             if rays[j, 4] - expected[i, j] > 3 * tolerance + 0.1 * rays[j, 4]:
                 total -= 0.5

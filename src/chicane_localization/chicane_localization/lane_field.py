@@ -1,4 +1,4 @@
-"""The distance to a town's centre lines, and what a lane line that the camera sees says about the pose."""
+"""The distance to a town's centre lines, as a measurement model for detected lane lines."""
 
 from __future__ import annotations
 
@@ -13,15 +13,13 @@ from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_localization.estimate import Residual
 
-_MOST_CELLS = 1e6
-#: In lane widths: a cell, the stretch of a seen line that counts, and how far off that may lie.
-_CELL, _STRETCH, _FARTHEST = 0.1, 0.7, 0.25
-#: This near another line, in lane widths, is a junction, where paint stops or forks.
-_JUNCTION = 1.5
-#: The greatest angle between a seen line and the mapped one.
-_ASKEW = 0.12
-#: A detector fits one smooth curve, which is wrong near the car if the road turns by more than this in view.
-_BEND = 0.2
+_MAX_CELLS = 1e6
+_CELL_SIZE = 0.1  # lane widths
+_MATCH_LENGTH = 0.7  # lane widths of a detected line that are used
+_MAX_OFFSET = 0.25  # lane widths, from the mapped line
+_JUNCTION_RADIUS = 1.5  # lane widths; this near another line, paint stops or forks
+_MAX_ANGLE = 0.12  # rad, between the detected and the mapped line
+_MAX_TURN = 0.2  # rad in view; beyond it the detector's single curve is wrong near the car
 
 
 class LaneField:
@@ -32,7 +30,7 @@ class LaneField:
         corners = np.vstack([line.points for line in lines])
         self._corner = corners.min(axis=0) - lane_width
         size = corners.max(axis=0) + lane_width - self._corner
-        self._cell = max(_CELL * lane_width, math.sqrt(size.prod() / _MOST_CELLS))
+        self._cell = max(_CELL_SIZE * lane_width, math.sqrt(size.prod() / _MAX_CELLS))
         even = [line.resampled(self._cell / 2) for line in lines]
         self._points = np.vstack([line.points for line in even])
         self._normals = np.vstack([line.normals for line in even])
@@ -47,9 +45,9 @@ class LaneField:
         """For a line seen from about `pose`, in the car's frame. None unless it lies along a centre line."""
         if len(line) < 2 or not np.isfinite(line).all():
             return None
-        near = line[np.hypot(*(line - line[0]).T) <= _STRETCH * self.lane_width]
+        near = line[np.hypot(*(line - line[0]).T) <= _MATCH_LENGTH * self.lane_width]
         length = math.dist(near[0], near[-1])
-        if length < _CELL * self.lane_width:
+        if length < _CELL_SIZE * self.lane_width:
             return None
         points = pose.to_parent(near)
         nearest = self._nearest[self._cells(points)]
@@ -58,10 +56,10 @@ class LaneField:
         far_normal = self._normals[self._nearest[self._cells(pose.to_parent(line[-1:]))]][0]
         if (
             self._in_junction[nearest].any()
-            or abs(normals[0] @ far_normal) < math.cos(_BEND)
-            or np.hypot(*gaps.T).max() > _FARTHEST * self.lane_width + self._cell
-            or abs(offsets).max() > _FARTHEST * self.lane_width
-            or np.ptp(offsets) > _ASKEW * length
+            or abs(normals[0] @ far_normal) < math.cos(_MAX_TURN)
+            or np.hypot(*gaps.T).max() > _MAX_OFFSET * self.lane_width + self._cell
+            or abs(offsets).max() > _MAX_OFFSET * self.lane_width
+            or np.ptp(offsets) > _MAX_ANGLE * length
         ):
             return None
         x, y = near[0]  # where an error in the camera's pitch matters least
@@ -80,7 +78,7 @@ class LaneField:
         return tuple(np.clip((points - self._corner) / self._cell, 0, self._last_cell).astype(int).T)
 
     def _junctions(self, owners: Array) -> Array:
-        pairs = cKDTree(self._points).query_pairs(_JUNCTION * self.lane_width, output_type="ndarray")
+        pairs = cKDTree(self._points).query_pairs(_JUNCTION_RADIUS * self.lane_width, output_type="ndarray")
         inside = np.zeros(len(owners), bool)
         inside[pairs[owners[pairs[:, 0]] != owners[pairs[:, 1]]].ravel()] = True
         return inside

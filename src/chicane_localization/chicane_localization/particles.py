@@ -1,4 +1,4 @@
-"""The particle cloud, which follows the poses that a single estimate would miss."""
+"""The particle filter, which keeps the hypotheses that a single estimate would miss."""
 
 from __future__ import annotations
 
@@ -9,28 +9,29 @@ import numpy as np
 from chicane_common.geometry import Array, Pose
 from chicane_common.jit import kernel
 
-#: The share of the cloud that is redrawn round the refined estimate after each scan, and their spread.
-_REDRAWN, _REDRAWN_SPREAD = 0.05, np.array([0.03, 0.03, 0.01])
-_PEAK_RADIUS, _PEAK_ANGLE = 0.25, 0.1
+_INJECTED_SHARE = 0.05  # of the particles, drawn round the EKF's pose after each scan
+_INJECTED_SIGMA = np.array([0.03, 0.03, 0.01])  # m, m, rad
+_PEAK_RADIUS = 0.25  # m
+_PEAK_ANGLE = 0.1  # rad
 
 
-class Particles:
+class ParticleFilter:
     def __init__(self, count: int, random: np.random.Generator) -> None:
-        self._random, self._most = random, count
+        self._random, self._max_count = random, count
         self.poses, self.weights = np.zeros((count, 3)), np.full(count, 1 / count)
         # Fresh random numbers would cost more than the motion model, so steps read stretches of a pool.
         self._pool = random.standard_normal((8 * count, 3))
         self.move(Pose(), np.zeros(3))
         self.resample(self.peak(), count)
 
-    def scatter(self, pose: Pose, spread: Array) -> None:
-        self.poses = np.array(pose) + spread * self._draws(self._most)
-        self.weights = np.full(self._most, 1 / self._most)
+    def initialize(self, pose: Pose, sigma: Array) -> None:
+        self.poses = np.array(pose) + sigma * self._draws(self._max_count)
+        self.weights = np.full(self._max_count, 1 / self._max_count)
 
     def move(self, change: Pose, noise: Array) -> None:
         _move(self.poses, np.array(change, dtype=float), noise, self._draws(len(self.poses)))
 
-    def weigh(self, log_likelihoods: Array) -> None:
+    def update_weights(self, log_likelihoods: Array) -> None:
         weights = self.weights * np.exp(log_likelihoods - log_likelihoods.max()) + 1e-300
         self.weights = weights / weights.sum()
 
@@ -40,9 +41,9 @@ class Particles:
 
     def resample(self, refined: Pose, count: int) -> None:
         """Low-variance resampling, with a few particles from the better proposal that `refined` is."""
-        count = min(count, self._most)
-        fresh, poses = round(count * _REDRAWN), np.empty((count, 3))
-        poses[:fresh] = np.array(refined) + _REDRAWN_SPREAD * self._draws(fresh)
+        count = min(count, self._max_count)
+        fresh, poses = round(count * _INJECTED_SHARE), np.empty((count, 3))
+        poses[:fresh] = np.array(refined) + _INJECTED_SIGMA * self._draws(fresh)
         _resample(self.poses, self.weights, self._random.random(), poses[fresh:])
         self.poses, self.weights = poses, np.full(count, 1 / count)
 

@@ -11,11 +11,9 @@ from chicane_common.messages import Scan
 from chicane_common.sensing.scans import HIT, beams_of, classify, is_usable
 from chicane_common.vehicle import Vehicle
 
-#: Fewer returns than this say nothing about the pose.
-FEWEST = 12
-#: Beyond this range, in metres, a beam gains no more weight.
-_FULL_WEIGHT_RANGE = 5.0
-_FARTHEST = 1000.0
+MIN_RETURNS = 12  # fewer do not constrain the pose
+_FULL_WEIGHT_RANGE = 5.0  # m, beyond which a beam gains no more weight
+_MAX_RANGE = 1000.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +44,12 @@ class Returns:
 
 
 def returns_of(scan: Scan, vehicle: Vehicle) -> Returns | None:
-    """None for a scan with too little in it."""
+    """None for a scan with too few returns."""
     if not is_usable(scan):
         return None
     beams = beams_of(scan, vehicle)
-    hits = beams.order[((classify(scan, beams) == HIT) & (np.asarray(scan.ranges) < _FARTHEST))[beams.order]]
-    if len(hits) < FEWEST:
+    hits = beams.order[((classify(scan, beams) == HIT) & (np.asarray(scan.ranges) < _MAX_RANGE))[beams.order]]
+    if len(hits) < MIN_RETURNS:
         return None
     ranges, cos, sin = np.asarray(scan.ranges, dtype=float)[hits], beams.cos[hits], beams.sin[hits]
     rays = np.column_stack([beams.x + ranges * cos, beams.y + ranges * sin, cos, sin, ranges])

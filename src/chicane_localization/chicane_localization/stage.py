@@ -1,4 +1,4 @@
-"""The localizer's wiring."""
+"""The localizer as a stage."""
 
 from __future__ import annotations
 
@@ -23,9 +23,10 @@ from chicane_localization.motion import arc
 from chicane_localization.platform_pose import at_rear_axle
 from chicane_localization.settings import LocalizerSettings
 
-#: A little under 10 ms, so that jitter does not halve a 100 Hz stream.
-SHORTEST_PERIOD = 0.009
-MARKER_PERIOD, MARKER_POINTS = 0.2, 200
+MIN_PERIOD = 0.009  # s; under 10 ms, so that jitter does not halve a 100 Hz stream
+MARKER_PERIOD = 0.2  # s
+MARKER_POINTS = 200
+MAX_ODOMETRY_LAG = 0.1  # s of extrapolation for the transform
 
 
 class LocalizerStage(Stage[LocalizerSettings]):
@@ -36,12 +37,12 @@ class LocalizerStage(Stage[LocalizerSettings]):
     def __init__(self, settings: LocalizerSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._state = ""
-        self._sent = self._drawn = -math.inf
+        self._published_at = self._drawn_at = -math.inf
         self._odometry: Odometry | None = None
-        self._odometry_watch, self._scan_watch = OdometryWatchdog(), Watchdog()
+        self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), Watchdog()
         self.advertise(topics.POSE, topics.LOCALIZATION, topics.STATUS)
         if settings.source == "platform":
-            self.subscribe(topics.ODOM, self._pass_on)
+            self.subscribe(topics.ODOM, self._on_platform_pose)
             return
         if not setup.map:
             raise InputError("localisation needs a map, or localizer.source=platform")
@@ -58,27 +59,27 @@ class LocalizerStage(Stage[LocalizerSettings]):
             self.subscribe(topics.LANE, self._on_lane)
 
     def start(self, now: float) -> None:
-        self._say(SEARCHING, "no pose yet", now)
+        self._publish_status(SEARCHING, "no pose yet", now)
 
-    def _say(self, state: str, detail: str, now: float) -> None:
+    def _publish_status(self, state: str, detail: str, now: float) -> None:
         if state != self._state:
             self._state = state
             for topic in (topics.LOCALIZATION, topics.STATUS):
                 self.publish(topic, Status(now, "localizer", state, detail))
 
-    def _pass_on(self, odometry: Odometry, now: float) -> None:
+    def _on_platform_pose(self, odometry: Odometry, now: float) -> None:
         pose = at_rear_axle(odometry, self.settings.pose_offset)
-        if pose is not None and not 0 <= now - self._sent < SHORTEST_PERIOD:
-            self._sent = now
-            self._say(TRACKING, "the platform gives the pose", now)
+        if pose is not None and not 0 <= now - self._published_at < MIN_PERIOD:
+            self._published_at = now
+            self._publish_status(TRACKING, "the platform gives the pose", now)
             self.publish(topics.POSE, pose)
 
     def _on_initial_pose(self, pose: Pose, now: float) -> None:
         self.localizer.start_at(pose)
-        self._say(self.localizer.state, self.localizer.detail, now)
+        self._publish_status(self.localizer.state, self.localizer.detail, now)
 
     def _on_odometry(self, odometry: Odometry, now: float) -> None:
-        if not self._odometry_watch.is_valid(odometry, now):
+        if not self._odometry_watchdog.is_valid(odometry, now):
             return
         self.localizer.on_odometry(odometry)
         if math.isfinite(odometry.stamp + sum(odometry.pose) + odometry.speed + odometry.yaw_rate):
@@ -89,23 +90,23 @@ class LocalizerStage(Stage[LocalizerSettings]):
 
     def _on_scan(self, scan: Scan, now: float) -> None:
         moving = self._odometry is not None and abs(self._odometry.speed) > MOVING_SPEED
-        if not self._scan_watch.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
+        if not self._scan_watchdog.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
             return
         pose = self.localizer.on_scan(scan)
-        self._say(self.localizer.state, self.localizer.detail, now)
+        self._publish_status(self.localizer.state, self.localizer.detail, now)
         if pose is not None:
             self.publish(topics.POSE, replace(pose, child_frame=self.setup.base_frame))
-            self._publish_frame(pose)
-        if not 0 <= now - self._drawn < MARKER_PERIOD and self.has_readers(topics.MARKERS):
-            self._drawn, poses = now, self.localizer.candidates
+            self._publish_transform(pose)
+        if not 0 <= now - self._drawn_at < MARKER_PERIOD and self.has_readers(topics.MARKERS):
+            self._drawn_at, poses = now, self.localizer.candidates
             points = poses[:: len(poses) // MARKER_POINTS + 1, :2].copy()
             self.publish(topics.MARKERS, [Marker("particles", "points", points, "map", (1.0, 0.5, 0.0))])
 
-    def _publish_frame(self, pose: Odometry) -> None:
+    def _publish_transform(self, pose: Odometry) -> None:
         odometry = self._odometry
         if odometry is None or odometry.frame == "map":
             return
-        lag = min(max(pose.stamp - odometry.stamp, -0.1), 0.1)
+        lag = min(max(pose.stamp - odometry.stamp, -MAX_ODOMETRY_LAG), MAX_ODOMETRY_LAG)
         reckoned = odometry.pose.compose(arc(odometry.speed, odometry.yaw_rate, lag))
         drift = pose.pose.compose(reckoned.inverse())
         self.publish(topics.TF, [Transform(pose.stamp, "map", odometry.frame or "odom", drift)])

@@ -32,8 +32,8 @@ def test_distances_on_a_bend_are_finer_than_the_cells():
     ring = 4 * np.column_stack([np.cos(angles), np.sin(angles)])
     pose = Pose(4.5, 0.0, math.pi / 2)
     residual = LaneField([Polyline(ring, True)], 1.0).residual_of(pose.to_local(ring[8:18]), pose)
-    misses = residual(np.array(pose) + np.array([[0, 0, 0], [0.02, 0, 0], [-0.3, 0, 0], [1e9, 0, 0]]))
-    assert misses[:3] == pytest.approx([0, -0.02, 0.297], abs=0.003) and abs(misses[3]) > 1
+    costs = residual(np.array(pose) + np.array([[0, 0, 0], [0.02, 0, 0], [-0.3, 0, 0], [1e9, 0, 0]]))
+    assert costs[:3] == pytest.approx([0, -0.02, 0.297], abs=0.003) and abs(costs[3]) > 1
 
 
 @pytest.mark.parametrize(

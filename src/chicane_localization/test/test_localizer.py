@@ -14,7 +14,7 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
-from chicane_localization.field import WallField
+from chicane_localization.field import DistanceField
 from chicane_localization.field_kernels import BORDER
 from chicane_localization.localizer import Localizer
 from chicane_localization.motion import arc
@@ -59,14 +59,14 @@ def started(start=START, grid=ROOM, car=CAR):
 
 def errors(localizer, log):
     """For each scan; NaN where there is no pose."""
-    misses = []
+    costs = []
     for truth, odometry, scan in log:
         localizer.on_odometry(odometry)
         found = localizer.on_scan(scan)
-        misses.append(
+        costs.append(
             found.pose.distance_to(truth) + abs(wrap(found.pose.yaw - truth.yaw)) if found else np.nan
         )
-    return np.array(misses)
+    return np.array(costs)
 
 
 @pytest.mark.parametrize(
@@ -89,15 +89,15 @@ def test_finds_itself_with_no_start_or_a_wrong_one(start):
 
 
 def test_a_symmetric_room_is_settled_only_after_driving():
-    misses = errors(started(None, PLAIN_ROOM), drive(450, PLAIN_ROOM))
-    assert np.isnan(misses[:300]).all() and np.isfinite(misses[-20:]).all()
+    costs = errors(started(None, PLAIN_ROOM), drive(450, PLAIN_ROOM))
+    assert np.isnan(costs[:300]).all() and np.isfinite(costs[-20:]).all()
 
 
 def test_notices_a_kidnap_and_recovers():
     localizer = started()
     errors(localizer, drive(20))
-    misses = errors(localizer, drive(100, pose=ORIGIN.compose(Pose(5.5, 6.5, math.pi)), time=20 * PERIOD))
-    assert np.isnan(misses[12]) and np.nanmax(misses[12:]) < 0.03 and np.isfinite(misses[-1])
+    costs = errors(localizer, drive(100, pose=ORIGIN.compose(Pose(5.5, 6.5, math.pi)), time=20 * PERIOD))
+    assert np.isnan(costs[12]) and np.nanmax(costs[12:]) < 0.03 and np.isfinite(costs[-1])
 
 
 @pytest.mark.parametrize("no_return", [math.inf, math.nan, 0.0, 65.533, 30.004])
@@ -131,8 +131,8 @@ def test_empty_scans_are_bridged_only_briefly():
     log = list(drive(70))
     for _, _, scan in log[20:]:
         scan.ranges[:] = math.nan
-    misses = errors(started(), log)
-    assert misses[:40].max() < 0.05 and np.isnan(misses[-1])
+    costs = errors(started(), log)
+    assert costs[:40].max() < 0.05 and np.isnan(costs[-1])
 
 
 def test_a_further_measurement_moves_the_estimate():
@@ -187,5 +187,5 @@ def test_the_cloud_is_small_only_while_the_scans_fit():
 def test_a_thin_unknown_fringe_moves_the_face_half_a_cell(behind, face):
     cells = np.zeros((40, 40), np.int8)
     cells[:, 20], cells[:, 21:] = UNKNOWN, behind
-    distances = WallField(OccupancyMap(cells, 0.05)).distances
+    distances = DistanceField(OccupancyMap(cells, 0.05)).distances
     assert 18.5 * 0.05 + distances[BORDER + 20, BORDER + 18] == pytest.approx(face)

@@ -13,9 +13,8 @@ from chicane_common.messages import Scan
 from chicane_common.sensing import scans
 from chicane_common.vehicle import Vehicle
 
-#: A gap in the returns up to this wide is a drop-out, whatever value the driver gave it.
-DROPOUT_ANGLE = math.radians(1.2)
-FARTHEST = 200.0
+DROPOUT_ANGLE = math.radians(1.2)  # a gap in the returns up to this wide is a drop-out, whatever its value
+MAX_RANGE = 200.0  # m
 
 
 class CleanScan(NamedTuple):
@@ -30,7 +29,7 @@ class CleanScan(NamedTuple):
 
 def clean(scan: Scan, vehicle: Vehicle) -> CleanScan:
     beams = scans.beams_of(scan, vehicle)
-    horizon = min(scan.range_max, FARTHEST) if scan.range_max > 0 else FARTHEST
+    horizon = min(scan.range_max, MAX_RANGE) if scan.range_max > 0 else MAX_RANGE
     raw = np.asarray(scan.ranges, dtype=np.float32)
     dropout = max(int(DROPOUT_ANGLE / abs(scan.angle_increment)), 1)
     ranges, hit = _fill(

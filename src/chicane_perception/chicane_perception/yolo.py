@@ -20,9 +20,8 @@ _STRIDES = (8, 16, 32)
 _PADDING = 114
 _MAX_BYTES = 1024 * 2**20
 _MAX_SIDE = 4096
-#: For a model that takes any size.
-_USUAL_SIDE = 640
-_SAME_OBJECT_OVERLAP = 0.45
+_DEFAULT_SIDE = 640  # px, for a model that takes any size
+_NMS_IOU = 0.45
 
 
 class YoloModel:
@@ -69,11 +68,10 @@ class YoloModel:
             rows = np.flatnonzero(scores[:, column] > min_score)
             corners, sizes = (boxes[rows, :2] - boxes[rows, 2:] / 2) / scale, boxes[rows, 2:] / scale
             score = scores[rows, column].tolist()
-            kept = cv2.dnn.NMSBoxes(np.hstack([corners, sizes]).tolist(), score, 0.0, _SAME_OBJECT_OVERLAP)
+            kept = cv2.dnn.NMSBoxes(np.hstack([corners, sizes]).tolist(), score, 0.0, _NMS_IOU)
             for i in np.ravel(kept):
-                x0, y0, x1, y1 = np.clip(
-                    [*corners[i], *corners[i] + sizes[i]], 0, [width, height] * 2
-                ).tolist()
+                box = [*corners[i], *corners[i] + sizes[i]]
+                x0, y0, x1, y1 = np.clip(box, 0, [width, height] * 2).tolist()
                 if x1 > x0 and y1 > y0:
                     found.append(Detection(label, (x0, y0, x1, y1), score[i]))
         return sorted(found, key=lambda detection: -detection.score)
@@ -112,7 +110,7 @@ def _input_size(data: bytes, path: str | PathLike[str]) -> tuple[int, int]:
         raise InputError("is not an ONNX model", path) from None
     if len(shape) != 4 or shape[1] not in (0, 3) or max(shape[2:]) > _MAX_SIDE:
         raise InputError(f"its input of shape {tuple(shape)} is not a colour image (1, 3, H, W)", path)
-    return shape[2] or _USUAL_SIDE, shape[3] or _USUAL_SIDE
+    return shape[2] or _DEFAULT_SIDE, shape[3] or _DEFAULT_SIDE
 
 
 def _fields(message: memoryview, number: int) -> Iterator[memoryview]:

@@ -13,10 +13,8 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.jit import kernel
 from chicane_common.vehicle import Vehicle
 
-#: The share of the steering rate that a plan may use. The rest is the controller's.
-STEER_RATE_SHARE = 0.7
-#: Acceleration fades from its limit to nothing over no fewer than this many wheelbases.
-_FADE = 1.0
+STEER_RATE_SHARE = 0.7  # of the steering rate that a plan may use; the rest is the controller's
+_FADE = 1.0  # wheelbases, at least, over which acceleration fades from its limit to zero
 _STEPS = np.linspace(0.0, 1.0, 65)
 
 
@@ -53,15 +51,15 @@ def _envelope(fields: tuple[tuple[str, Any], ...], past_critical: float) -> Enve
     return Envelope(_in_turn(car, drive), _in_turn(car, -brake), power, np.maximum(stable, 0.1 * brake))
 
 
-def _in_turn(car: Vehicle, most: float) -> Array:
+def _in_turn(car: Vehicle, peak: float) -> Array:
     wanted = car.lateral_limit * (1 - _STEPS**2)
     if car.tyres == "linear":
         grip = max(car.grip, 1.02 * car.lateral_limit)
-        return np.asarray(np.minimum(abs(most), np.sqrt(grip**2 - wanted**2)))
+        return np.asarray(np.minimum(abs(peak), np.sqrt(grip**2 - wanted**2)))
     shares = np.sin(_STEPS * math.pi / 2)
-    weaker_axle = [car.lateral_limit_at(share * most) for share in shares]
+    weaker_axle = [car.lateral_limit_at(share * peak) for share in shares]
     lateral = np.minimum(weaker_axle, car.lateral_limit * np.sqrt(1 - shares**2))
-    return np.asarray(np.interp(_STEPS, np.sqrt(np.abs(1 - lateral / car.lateral_limit)), shares * abs(most)))
+    return np.asarray(np.interp(_STEPS, np.sqrt(np.abs(1 - lateral / car.lateral_limit)), shares * abs(peak)))
 
 
 def speed_profile(
@@ -84,17 +82,17 @@ def speed_profile(
     for index, speed in ((0, start_speed), (-1, end_speed)):
         if speed is not None:
             top[index] = min(top[index], max(speed, 0.0))
-    bends, along = line.curvatures, line.along
+    kappa, along = line.curvatures, line.along
     _cap_by_turning(
-        top, bends, along, vehicle.lateral_limit, vehicle.wheelbase, STEER_RATE_SHARE * vehicle.steer_rate
+        top, kappa, along, vehicle.lateral_limit, vehicle.wheelbase, STEER_RATE_SHARE * vehicle.steer_rate
     )
     tables = envelope(vehicle, past_critical)
     car = np.array(
         [vehicle.lateral_limit, vehicle.max_speed, vehicle.drag, vehicle.rolling_resistance], float
     )
     squares, spans = top * top, np.diff(along)
-    _sweep(squares, bends, spans, tables.drive_in_turn, tables.drive_at_speed, car, 1)
-    _sweep(squares, bends, spans, tables.brake_in_turn, tables.brake_at_speed, car, -1)
+    _sweep(squares, kappa, spans, tables.drive_in_turn, tables.drive_at_speed, car, 1)
+    _sweep(squares, kappa, spans, tables.brake_in_turn, tables.brake_at_speed, car, -1)
     _round_peaks(squares, spans, vehicle.accel_limit / (_FADE * vehicle.wheelbase))
     return np.sqrt(squares)
 
@@ -107,7 +105,7 @@ def travel_time(line: Polyline, speeds: Array) -> float:
 
 @kernel
 def _cap_by_turning(
-    top: Array, bends: Array, along: Array, lateral: float, wheelbase: float, steer_rate: float
+    top: Array, kappa: Array, along: Array, lateral: float, wheelbase: float, steer_rate: float
 ) -> None:
     count, closed = len(top), len(along) > len(top)
     spacing = along[-1] / (len(along) - 1)
@@ -117,8 +115,8 @@ def _cap_by_turning(
         before = (i - reach) % count if closed else max(i - reach, 0)
         after = (i + reach) % count if closed else min(i + reach, count - 1)
         span = along[after] - along[before] + (along[-1] if after <= before else 0.0)
-        turn = abs(math.atan(wheelbase * bends[after]) - math.atan(wheelbase * bends[before]))
-        top[i] = min(top[i], math.sqrt(lateral / (abs(bends[i]) + 1e-12)), steer_rate * span / (turn + 1e-12))
+        turn = abs(math.atan(wheelbase * kappa[after]) - math.atan(wheelbase * kappa[before]))
+        top[i] = min(top[i], math.sqrt(lateral / (abs(kappa[i]) + 1e-12)), steer_rate * span / (turn + 1e-12))
 
 
 @kernel
@@ -130,7 +128,7 @@ def _look_up(table: Array, share: float) -> float:
 
 @kernel
 def _sweep(
-    squares: Array, bends: Array, spans: Array, in_turn: Array, at_speed: Array, car: Array, way: int
+    squares: Array, kappa: Array, spans: Array, in_turn: Array, at_speed: Array, car: Array, way: int
 ) -> None:
     """Lower squared speeds to what can be reached, forward (1) by driving or backward (-1) by braking.
 
@@ -144,7 +142,7 @@ def _sweep(
         span = spans[here if way > 0 else there]
         low, high, trial = 0.0, squares[there], squares[there]
         for attempt in range(20):
-            spare = math.sqrt(max(1 - trial * abs(bends[there]) / car[0], 0.0))
+            spare = math.sqrt(max(1 - trial * abs(kappa[there]) / car[0], 0.0))
             effort = min(_look_up(in_turn, spare), _look_up(at_speed, math.sqrt(trial) / car[1]))
             reached = max(squares[here] + 2 * span * (effort - way * (car[2] * trial + car[3])), 0.0)
             # `reached` falls as `trial` rises, so the answer lies between the two.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.messages import Trajectory
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_common.runtime.topics import ROUTE
@@ -17,7 +18,7 @@ ROAD = np.column_stack([np.arange(120.0), np.zeros(120)])
 def route_after(*paths):
     host = Lockstep({"route": RouteStage(RouteStageSettings(from_topic=True), Setup(vehicle=CAR))})
     for path in paths:
-        host.send(WAYPOINTS, path)
+        host.send(WAYPOINTS, Trajectory(0.0, path, np.zeros(len(path))))
     return host.newest(ROUTE)
 
 

@@ -8,12 +8,12 @@ from chicane_common.geometry import Pose, wrap
 from chicane_common.messages import Obstacle, Odometry, Trajectory
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.blocks import Block, blocks_of
+from chicane_planning.avoidance.frenet import FrenetFrame
 from chicane_planning.avoidance.settings import AvoidanceSettings
-from chicane_planning.avoidance.stretch import Stretch
 from chicane_planning.rrt.detour import RrtDetour
 from chicane_planning.rrt.settings import RrtSettings
 from chicane_planning.rrt.space import SLACK, space_of
-from chicane_planning.rrt.tree import COST, EDGE, PARENT, Rules, Tree
+from chicane_planning.rrt.tree import COST, EDGE, PARENT, Tree, TreeSettings
 
 CAR, START = Vehicle(), np.zeros(3)
 
@@ -23,26 +23,26 @@ def road(bend=1e-9, half_width=1.2):
     points = np.column_stack([np.sin(angle), 2 * np.sin(angle / 2) ** 2]) / bend
     widths = np.full(len(points), half_width)
     line = Trajectory(0.0, points, np.full(len(points), 4.0), left=widths, right=widths)
-    return Stretch(line, Odometry(0.0, Pose(-CAR.cg_to_rear, 0.0, 0.0), 4.0, 0.0), CAR, 0.1)
+    return FrenetFrame(line, Odometry(0.0, Pose(-CAR.cg_to_rear, 0.0, 0.0), 4.0, 0.0), CAR, 0.1)
 
 
-def box(stretch, station, offset, width=0.4):
-    x, y = stretch.line.points[station] + offset * stretch.line.normals[station]
-    return Obstacle(station, Pose(x, y, stretch.line.headings[station]), 0.4, width)
+def box(frenet, station, offset, width=0.4):
+    x, y = frenet.line.points[station] + offset * frenet.line.normals[station]
+    return Obstacle(station, Pose(x, y, frenet.line.headings[station]), 0.4, width)
 
 
-def plan(stretch, boxes, detour=None, before=None, pinned=START):
+def plan(frenet, boxes, detour=None, before=None, pinned=START):
     detour = detour or RrtDetour(RrtSettings(time_budget=10.0), CAR, 0)
-    blocks = blocks_of(tuple(boxes), stretch, AvoidanceSettings())
-    return detour.plan(stretch, blocks, pinned, np.zeros(len(stretch)) if before is None else before, 1.5)
+    blocks = blocks_of(tuple(boxes), frenet, AvoidanceSettings())
+    return detour.plan(frenet, blocks, pinned, np.zeros(len(frenet)) if before is None else before, 1.5)
 
 
 def tree_round_a_slab(capacity):
     """The middle of the car must pass (5, 0.8) and (7, 0.8), or their mirror images, and reach x = 12."""
-    stretch = road(half_width=2.0)
+    frenet = road(half_width=2.0)
     edge = np.full(21, 0.8 + SLACK * CAR.width)
-    space = space_of(stretch, [Block(box(stretch, 60, 0.0), 50, -edge, edge, 40)], START, np.zeros(161))
-    return Tree(space, START, Rules(120, 1.7, 0.1, 0.0, 0.0), capacity)
+    space = space_of(frenet, [Block(box(frenet, 60, 0.0), 50, -edge, edge, 40)], START, np.zeros(161))
+    return Tree(space, START, TreeSettings(120, 1.7, 0.1, 0.0, 0.0), capacity)
 
 
 def test_cost_falls_toward_the_optimum_as_samples_grow():
@@ -75,12 +75,12 @@ def test_rewiring_keeps_every_cost_step_and_bend_true():
 @pytest.mark.parametrize("bend", [1e-9, 0.25, -0.25])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_body_clears_a_slalom_and_heads_back_to_the_line(bend, seed):
-    stretch = road(bend)
-    boxes = [box(stretch, 35, 0.5, 1.2), box(stretch, 70, -0.5, 1.2)]
-    _, offsets = plan(stretch, boxes, RrtDetour(RrtSettings(time_budget=10.0), CAR, seed))
+    frenet = road(bend)
+    boxes = [box(frenet, 35, 0.5, 1.2), box(frenet, 70, -0.5, 1.2)]
+    _, offsets = plan(frenet, boxes, RrtDetour(RrtSettings(time_budget=10.0), CAR, seed))
     assert offsets[35] < -0.25 and offsets[70] > 0.25
     assert np.abs(offsets[:3]).max() < 1e-3 and abs(offsets[-1]) < offsets[70] / 2
-    points = stretch.points_at(offsets)
+    points = frenet.points_at(offsets)
     for point, (dx, dy) in zip(points, np.diff(points, axis=0), strict=False):
         body = Pose(*point, math.atan2(dy, dx)).ahead(-CAR.cg_to_rear).to_parent(CAR.outline(0.05))
         for each in boxes:
@@ -88,48 +88,48 @@ def test_the_body_clears_a_slalom_and_heads_back_to_the_line(bend, seed):
 
 
 def test_a_seed_repeats_its_tree():
-    stretch = road()
+    frenet = road()
     detours = [RrtDetour(RrtSettings(time_budget=10.0), CAR, seed) for seed in (1, 1, 2)]
     for detour in detours:
-        plan(stretch, [box(stretch, 60, 0.0)], detour)
+        plan(frenet, [box(frenet, 60, 0.0)], detour)
     first, again, other = (detour.tree for detour in detours)
     assert np.array_equal(first, again) and not np.array_equal(first, other)
     assert 0 < len(first) <= 800 and len(first) % 2 == 0
 
 
 def test_a_plan_is_kept_until_something_stands_on_it():
-    stretch, detour = road(), RrtDetour(RrtSettings(time_budget=10.0), CAR, 0)
-    boxes = [box(stretch, 60, 0.0)]
-    _, first = plan(stretch, boxes, detour)
-    _, kept = plan(stretch, boxes, detour, first)
+    frenet, detour = road(), RrtDetour(RrtSettings(time_budget=10.0), CAR, 0)
+    boxes = [box(frenet, 60, 0.0)]
+    _, first = plan(frenet, boxes, detour)
+    _, kept = plan(frenet, boxes, detour, first)
     assert detour.replans == 1 and kept == pytest.approx(first, abs=0.01)
-    _, other = plan(stretch, [*boxes, box(stretch, 61, first[60])], detour, first)
+    _, other = plan(frenet, [*boxes, box(frenet, 61, first[60])], detour, first)
     assert detour.replans == 2 and other[60] * first[60] < 0
 
 
 def test_a_closed_road_has_no_way_and_a_later_one_holds_the_car():
-    stretch = road()
-    wall, halves = box(stretch, 120, 0.0, 2.4), [box(stretch, 120, 0.6, 1.2), box(stretch, 121, -0.6, 1.2)]
-    assert plan(stretch, [wall]) is None
+    frenet = road()
+    wall, halves = box(frenet, 120, 0.0, 2.4), [box(frenet, 120, 0.6, 1.2), box(frenet, 121, -0.6, 1.2)]
+    assert plan(frenet, [wall]) is None
     for closure in ([wall], halves):
-        choice, offsets = plan(stretch, [box(stretch, 40, 0.0), *closure])
-        assert choice.held_by.obstacle in closure and 60 < choice.stop < 115
+        corridor, offsets = plan(frenet, [box(frenet, 40, 0.0), *closure])
+        assert corridor.blocked_by.obstacle in closure and 60 < corridor.stop < 115
         assert abs(offsets[40]) > 0.4
 
 
 def test_a_swerve_beyond_the_lock_is_refused():
-    stretch = road()
-    assert plan(stretch, [box(stretch, 9, 0.0, 1.0)]) is None
+    frenet = road()
+    assert plan(frenet, [box(frenet, 9, 0.0, 1.0)]) is None
 
 
 def test_a_car_inside_a_margin_drives_on():
-    stretch = road()
-    choice, offsets = plan(stretch, [box(stretch, 3, -0.4), box(stretch, 60, 0.0)])
-    assert choice.stop is None and abs(offsets[60]) > 0.4
+    frenet = road()
+    corridor, offsets = plan(frenet, [box(frenet, 3, -0.4), box(frenet, 60, 0.0)])
+    assert corridor.stop is None and abs(offsets[60]) > 0.4
 
 
 def test_the_time_budget_cuts_a_tree_short(monkeypatch):
-    stretch, detour = road(), RrtDetour(RrtSettings(samples=5000), CAR, 0)
+    frenet, detour = road(), RrtDetour(RrtSettings(samples=5000), CAR, 0)
     monkeypatch.setattr("chicane_planning.rrt.detour.time.perf_counter", count().__next__)
-    plan(stretch, [box(stretch, 60, 0.0)], detour)
+    plan(frenet, [box(frenet, 60, 0.0)], detour)
     assert 0 < len(detour.tree) <= 200

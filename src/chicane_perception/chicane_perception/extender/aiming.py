@@ -13,9 +13,9 @@ from chicane_common.geometry import Array
 from chicane_common.jit import kernel
 from chicane_perception.scan_cleaning import CleanScan
 
-WIDEST_AIM = math.radians(100)
-#: In a straight tie, a turn this much toward the way the lap winds wins, as a share of the score.
-WINDING_BIAS = 0.25
+MAX_AIM = math.radians(100)
+WINDING_BIAS = 0.25  # share of the score given to a turn in the lap's direction, to break ties
+_GRAZING_RATIO = 2.5  # of successive range steps; less is one wall at a grazing angle
 
 
 @kernel
@@ -39,22 +39,21 @@ def close_holes(scan: CleanScan) -> Array:
 
 
 @kernel
-def way_back(scan: CleanScan, trail: Array, x: float, y: float, yaw: float, berth: float) -> Array:
-    """Which beams pass within `berth` of a place, in plain view, that the car drove here from."""
+def backward_beams(scan: CleanScan, trail: Array, x: float, y: float, yaw: float, radius: float) -> Array:
+    """Mask of the beams that pass within `radius` of a visible point of the trail behind the car."""
     back = np.zeros(len(scan.angles), np.bool_)
     c, s = math.cos(yaw), math.sin(yaw)
     for k in range(len(trail)):
         dx, dy = trail[k, 0] - x, trail[k, 1] - y
         distance = math.hypot(dx, dy)
-        if distance < berth or dx * trail[k, 2] + dy * trail[k, 3] > -0.3 * distance:
+        if distance < radius or dx * trail[k, 2] + dy * trail[k, 3] > -0.3 * distance:
             continue
         bearing = math.atan2(dy * c - dx * s, dx * c + dy * s)
         beam = np.searchsorted(scan.angles, bearing)
         if 0 < beam < len(back) and scan.ranges[beam] > distance:
-            cover = math.atan(berth / distance)
-            back[
-                np.searchsorted(scan.angles, bearing - cover) : np.searchsorted(scan.angles, bearing + cover)
-            ] = True
+            cover = math.atan(radius / distance)
+            first = np.searchsorted(scan.angles, bearing - cover)
+            back[first : np.searchsorted(scan.angles, bearing + cover)] = True
     return back
 
 
@@ -62,19 +61,18 @@ def way_back(scan: CleanScan, trail: Array, x: float, y: float, yaw: float, bert
 def _opening_width(scan: CleanScan, ranges: Array, edge: int, step: int) -> float:
     """From an edge to the nearest point on its far side."""
     x, y = ranges[edge] * scan.cos[edge], ranges[edge] * scan.sin[edge]
-    least = math.inf
+    min_square = math.inf
     beam = edge + step
     while 0 <= beam < len(ranges) and abs(scan.angles[beam] - scan.angles[edge]) < math.pi / 2:
-        least = min(
-            least, (ranges[beam] * scan.cos[beam] - x) ** 2 + (ranges[beam] * scan.sin[beam] - y) ** 2
-        )
+        dx, dy = ranges[beam] * scan.cos[beam] - x, ranges[beam] * scan.sin[beam] - y
+        min_square = min(min_square, dx**2 + dy**2)
         beam += 2 * step
-    return math.sqrt(least)
+    return math.sqrt(min_square)
 
 
 @kernel
-def _appeal(angle: float, last_aim: float) -> float:
-    """Favours going on as before, so that two near-equal choices do not make the car twitch."""
+def _heading_weight(angle: float, last_aim: float) -> float:
+    """A weight with hysteresis, so that two near-equal choices do not make the car twitch."""
     return 1 - 0.1 * abs(angle) - 0.25 * min(abs(angle - last_aim), 1.0)
 
 
@@ -94,7 +92,7 @@ def choose_beam(
     best_width = math.inf
     for i in range(len(ranges)):
         if abs(scan.angles[i]) <= math.pi / 2 and not back[i]:
-            score = extended[i] * _appeal(scan.angles[i], last_aim)
+            score = extended[i] * _heading_weight(scan.angles[i], last_aim)
             if score > best_score:
                 best, best_score = i, score
     for i in range(1, len(ranges) - 2):
@@ -102,16 +100,16 @@ def choose_beam(
         if jump < 2 * radius:
             continue
         edge, step = (i, 1) if ranges[i] < ranges[i + 1] else (i + 1, -1)
-        if jump < 2.5 * (ranges[edge] - ranges[edge - step]):
-            continue  # one wall, seen at a grazing angle
+        if jump < _GRAZING_RATIO * (ranges[edge] - ranges[edge - step]):
+            continue
         past = scan.angles[edge] + step * math.asin(min(radius / ranges[edge], 1.0))
         beam = int(np.searchsorted(scan.angles, past)) + 2 * step
-        if abs(past) > WIDEST_AIM or not 0 <= beam < len(ranges) or back[beam]:
+        if abs(past) > MAX_AIM or not 0 <= beam < len(ranges) or back[beam]:
             continue
         width = _opening_width(scan, ranges, edge, step)
         if width < 2 * radius or extended[beam] < 0.8 * ranges[edge]:
             continue
-        score = (extended[beam] + bonus * min(width, 6 * radius)) * _appeal(past, last_aim)
+        score = (extended[beam] + bonus * min(width, 6 * radius)) * _heading_weight(past, last_aim)
         score *= 1 - WINDING_BIAS * winding * step
         if score > best_score:
             best, best_edge, best_score, best_width = beam, edge, score, width
@@ -123,12 +121,12 @@ def widen_entry(points: Array, aim: float, depth: float, extra: float, radius: f
     """Swing the aim by up to `extra`, as far as a lane of `radius` each side stays clear for `depth`."""
     side = math.copysign(1.0, extra)
     c, s = math.cos(aim), math.sin(aim)
-    room = math.tan(min(abs(extra), 1.0))
+    max_slope = math.tan(min(abs(extra), 1.0))
     for k in range(len(points)):
         ahead, aside = points[k, 0] * c + points[k, 1] * s, side * (points[k, 1] * c - points[k, 0] * s)
         if radius < ahead < depth and aside > 0:
-            room = min(room, (aside - radius) / ahead)
-    return aim + side * math.atan(max(room, 0.0))
+            max_slope = min(max_slope, (aside - radius) / ahead)
+    return aim + side * math.atan(max(max_slope, 0.0))
 
 
 @kernel

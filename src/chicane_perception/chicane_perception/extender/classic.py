@@ -25,9 +25,8 @@ class Decision(NamedTuple):
 
 def decide_classic(scan: CleanScan, settings: ExtenderSettings, vehicle: Vehicle) -> Decision:
     classic = settings.classic
-    extended = extend_disparities(
-        scan.angles, scan.ranges, settings.disparity, vehicle.width / 2 + settings.tolerance
-    )
+    radius = vehicle.width / 2 + settings.tolerance
+    extended = extend_disparities(scan.angles, scan.ranges, settings.disparity, radius)
     aim = float(scan.angles[farthest_ahead(scan.angles, extended)])
 
     right_end, ahead, left_start = scan.angles.searchsorted((-math.pi / 2, 0.0, math.pi / 2))

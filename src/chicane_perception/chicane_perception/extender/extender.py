@@ -13,11 +13,11 @@ from chicane_perception.extender.racing import RacingExtender
 from chicane_perception.extender.settings import ExtenderSettings
 from chicane_perception.scan_cleaning import clean
 
-LONGEST_STEP = 0.2
+MAX_DT = 0.2  # s
 
 
 class DisparityExtender:
-    """Tell `motion` the commands that the car gets, and its odometry if there is any."""
+    """Feed `motion` with the drive commands, and with odometry if there is any."""
 
     def __init__(self, settings: ExtenderSettings, vehicle: Vehicle) -> None:
         self.settings, self.vehicle = settings, vehicle
@@ -28,7 +28,7 @@ class DisparityExtender:
     def decide(self, scan: Scan, now: float) -> Decision | None:
         if not scans.is_usable(scan):
             return None
-        dt, self._decided_at = min(abs(now - self._decided_at), LONGEST_STEP), now
+        dt, self._decided_at = min(abs(now - self._decided_at), MAX_DT), now
         cleaned = clean(scan, self.vehicle)
         if self.settings.form == "classic":
             return decide_classic(cleaned, self.settings, self.vehicle)

@@ -16,12 +16,10 @@ from chicane_perception.extender.trail import Trail
 from chicane_perception.extender.turning import choose_turn
 from chicane_perception.scan_cleaning import CleanScan
 
-REACTION_TIME = 0.08
-SPEED_RESPONSE = 0.12
-#: Seconds that the car's course takes to follow its steering.
-TURN_LAG = 0.1
-#: Seconds from no throttle to full. Snatching at it shifts the load, and with it the steering's balance.
-THROTTLE_RISE = 0.3
+REACTION_TIME = 0.08  # s
+SPEED_RESPONSE = 0.12  # s, time constant of the speed loop
+TURN_LAG = 0.1  # s, from steering to course
+THROTTLE_RISE = 0.3  # s to full throttle; a step would shift the load, and with it the steering balance
 
 
 class RacingExtender:
@@ -37,53 +35,41 @@ class RacingExtender:
         speed, yaw_rate, slip = max(motion.speed, 0.0), motion.yaw_rate, motion.rear_slip
         self._trail.move(motion.speed, yaw_rate, dt)
         points = aiming.thinned_points(scan, vehicle.width / 3)
-        extended, depth, bend_speed = self._take_aim(scan, points, yaw_rate, dt)
+        extended, depth, bend_speed = self._update_aim(scan, points, yaw_rate, dt)
 
         lookahead = settings.lookahead + settings.lookahead_time * speed
         # In a fast bend the car points well inside its course, and it is the course that must be aimed.
         wanted = 2 * math.sin(min(max(self._aim - slip, -math.pi / 2), math.pi / 2)) / lookahead
-        gripped = settings.grip_share * vehicle.lateral_limit_at(self._accel) / max(speed * speed, 1e-6)
+        grip_limit = settings.grip_share * vehicle.lateral_limit_at(self._accel) / max(speed * speed, 1e-6)
         top = min(vehicle.max_speed, settings.max_speed)
         fastest = max(top, speed)
         points += (vehicle.lidar_x, vehicle.lidar_y)
-        curvature, free, surely_free, path = choose_turn(
+        stopping = fastest * fastest / (2 * self._braking) + fastest * REACTION_TIME
+        curvature, free, safe_free, path = choose_turn(
             points,
             vehicle.box,
             settings.tolerance / 2,
             wanted,
-            min(vehicle.max_curvature, gripped),
-            gripped,
+            min(vehicle.max_curvature, grip_limit),
+            grip_limit,
             (slip, yaw_rate / max(speed, 1.0), max(speed, 1.0) * TURN_LAG),
             self._aim - slip,
             lookahead / 2,
             max(min(depth - vehicle.length, 1.5 * lookahead), vehicle.length),
-            fastest * fastest / (2 * self._braking)
-            + fastest * REACTION_TIME
-            + settings.standoff
-            + vehicle.length,
+            stopping + settings.standoff + vehicle.length,
             vehicle.wheelbase,
         )
-        cornered = free < settings.standoff + vehicle.length / 4 and depth > 3 * vehicle.length
-        if backing := self._backing.update(cornered, self._aim, motion.speed, dt):
+        is_stuck = free < settings.standoff + vehicle.length / 4 and depth > 3 * vehicle.length
+        if backing := self._backing.update(is_stuck, self._aim, motion.speed, dt):
             return Decision(*backing, self._aim, extended)
         bend = min(max(abs(wanted), abs(curvature), 1e-6), vehicle.max_curvature)
-        target = min(
-            top,
-            bend_speed,
-            math.sqrt(settings.grip_share * vehicle.lateral_limit / bend),
-            stoppable_speed(
-                max(surely_free, min(free, 2 * vehicle.length)) - settings.standoff,
-                self._braking,
-                REACTION_TIME,
-            ),
-        )
+        grip_speed = math.sqrt(settings.grip_share * vehicle.lateral_limit / bend)
+        gap = max(safe_free, min(free, 2 * vehicle.length)) - settings.standoff
+        target = min(top, bend_speed, grip_speed, stoppable_speed(gap, self._braking, REACTION_TIME))
         lateral = speed * max(abs(yaw_rate), speed * abs(curvature))
         self._accel = self._choose_accel(target, speed, lateral, free, dt)
-        command = (
-            motion.speed_command(self._accel + vehicle.resistance(speed), dt)
-            if target > 0 or speed > 1
-            else 0.0
-        )
+        effort = self._accel + vehicle.resistance(speed)
+        command = motion.speed_command(effort, dt) if target > 0 or speed > 1 else 0.0
         steering = motion.steering_for(
             curvature, max(self._accel, -self._braking), settings.yaw_damping, settings.slip_damping
         )
@@ -93,7 +79,7 @@ class RacingExtender:
     def _braking(self) -> float:
         return self.settings.brake_share * self.vehicle.brake_limit
 
-    def _take_aim(
+    def _update_aim(
         self, scan: CleanScan, points: Array, yaw_rate: float, dt: float
     ) -> tuple[Array, float, float]:
         """Update the aim. Returns the extended ranges, the depth aimed into, and the speed for the bend."""
@@ -101,7 +87,7 @@ class RacingExtender:
         radius = vehicle.width / 2 + settings.tolerance
         ranges = aiming.close_holes(scan)
         extended = extend_disparities(scan.angles, ranges, settings.disparity, radius)
-        back = aiming.way_back(scan, trail.places, trail.x, trail.y, trail.yaw, 2.5 * vehicle.length)
+        back = aiming.backward_beams(scan, trail.places, trail.x, trail.y, trail.yaw, 2.5 * vehicle.length)
         last_aim = self._aim - yaw_rate * dt
         beam, edge, width = aiming.choose_beam(
             scan, ranges, extended, back, radius, settings.opening_bonus, last_aim, trail.winding
@@ -112,7 +98,7 @@ class RacingExtender:
         self._aim = aim + (last_aim - aim) * math.exp(-dt / max(settings.aim_smoothing, 1e-6))
         if edge < 0:
             return extended, depth, math.inf
-        # What is behind the edge is unknown, so be ready there for a bend as tight as the opening is narrow.
+        # Expect a hidden bend of radius r = bend_size * width, d m away: v = sqrt(r a_lat + 2 a_brake d).
         bend = settings.bend_size * width * vehicle.lateral_limit
         return extended, depth, math.sqrt(bend + 2 * self._braking * max(ranges[edge] - vehicle.length, 0.0))
 

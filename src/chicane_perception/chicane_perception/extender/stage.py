@@ -17,6 +17,7 @@ from chicane_perception.extender.settings import ExtenderSettings
 
 DRAWN_BEAMS = 180
 SCANS_FOR_FIRST_FIX = 20
+MARKER_PERIOD = 0.1  # s
 
 
 class ExtenderStage(Stage[ExtenderSettings]):
@@ -30,12 +31,12 @@ class ExtenderStage(Stage[ExtenderSettings]):
         self._newest: tuple[Scan, Decision] | None = None
         self.subscribe(topics.ODOM, self.extender.motion.on_odometry)
         self.subscribe(topics.DRIVE, self.extender.motion.on_command)
-        #: Scans to let pass before standing in.
-        self._wait, self._was_localised = math.inf, False
+        #: Scans to skip before taking over as the fallback.
+        self._scans_to_skip, self._was_localised = math.inf, False
         self.subscribe(topics.LOCALIZATION, self._on_localization)
         self.subscribe(topics.SCAN, self._on_scan)
         self.advertise(topics.REQUEST, topics.MARKERS)
-        self.every(0.1, self._draw)
+        self.every(MARKER_PERIOD, self._draw)
         for form in ("racing", "classic"):
             warm_up = DisparityExtender(dataclasses.replace(settings, form=form), setup.vehicle)
             warm_up.decide(scans.example_scan(), 0.0)
@@ -44,15 +45,14 @@ class ExtenderStage(Stage[ExtenderSettings]):
         """At start-up the localiser gets a moment, or the car would set off before the other nodes are up."""
         self._was_localised = self._was_localised or status.state == "tracking"
         delay = 0 if self._was_localised else SCANS_FOR_FIRST_FIX
-        self._wait = math.inf if status.state == "tracking" else delay
+        self._scans_to_skip = math.inf if status.state == "tracking" else delay
 
     def _on_scan(self, scan: Scan, now: float) -> None:
-        if self.settings.only_when_lost and self._wait > 0:
-            self._wait, self._newest = self._wait - 1, None
+        if self.settings.only_when_lost and self._scans_to_skip > 0:
+            self._scans_to_skip, self._newest = self._scans_to_skip - 1, None
         elif decision := self.extender.decide(scan, now):
-            self.publish(
-                topics.REQUEST, Command(scan.stamp, decision.steering, decision.speed, decision.path)
-            )
+            command = Command(scan.stamp, decision.steering, decision.speed, decision.path)
+            self.publish(topics.REQUEST, command)
             self._newest = scan, decision
 
     def _draw(self, now: float) -> None:
@@ -61,20 +61,15 @@ class ExtenderStage(Stage[ExtenderSettings]):
         scan, decision = self._newest
         beams = scans.beams_of(scan, self.setup.vehicle)
         _, cos, sin = beams.in_order
-        lidar = np.array([beams.x, beams.y])
-        ends = (lidar + np.column_stack([cos, sin]) * decision.extended[:, None])[
-            :: len(cos) // DRAWN_BEAMS + 1
-        ]
-        aim = lidar + 4 * self.setup.vehicle.length * np.array(
-            [math.cos(decision.aim), math.sin(decision.aim)]
-        )
+        lidar, stride = np.array([beams.x, beams.y]), len(cos) // DRAWN_BEAMS + 1
+        ends = (lidar + np.column_stack([cos, sin]) * decision.extended[:, None])[::stride]
+        direction = np.array([math.cos(decision.aim), math.sin(decision.aim)])
+        aim = lidar + 4 * self.setup.vehicle.length * direction
         path = np.empty((0, 2)) if decision.path is None else decision.path[:, :2]
         frame = self.setup.base_frame
-        self.publish(
-            topics.MARKERS,
-            [
-                Marker("extended_scan", "line", ends, frame, (0.3, 0.6, 1.0)),
-                Marker("aim", "line", np.array([lidar, aim]), frame, (1.0, 0.8, 0.1)),
-                Marker("path", "line", path, frame, (0.2, 0.9, 0.4)),
-            ],
-        )
+        markers = [
+            Marker("extended_scan", "line", ends, frame, (0.3, 0.6, 1.0)),
+            Marker("aim", "line", np.array([lidar, aim]), frame, (1.0, 0.8, 0.1)),
+            Marker("path", "line", path, frame, (0.2, 0.9, 0.4)),
+        ]
+        self.publish(topics.MARKERS, markers)

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
-PLACES = 40
+TRAIL_LENGTH = 40
 
 
 class Trail:
     def __init__(self, spacing: float) -> None:
         self.x = self.y = self.yaw = 0.0
         #: Rows of (x, y, cos yaw, sin yaw), in no order.
-        self.places = np.zeros((PLACES, 4))
+        self.places = np.zeros((TRAIL_LENGTH, 4))
         self._spacing, self._since, self._count = spacing, 0.0, 0
 
     @property
@@ -27,5 +27,5 @@ class Trail:
         self.x, self.y = self.x + speed * dt * c, self.y + speed * dt * s
         self._since += speed * dt
         if self._since >= self._spacing:
-            self.places[self._count % PLACES] = self.x, self.y, c, s
+            self.places[self._count % TRAIL_LENGTH] = self.x, self.y, c, s
             self._since, self._count = 0.0, self._count + 1

@@ -20,7 +20,7 @@ from chicane_perception.ground.heights import heights_above_ground
 
 #: From a camera's axes (right, down, forward) to the car's (forward, left, up).
 _OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
-_MOST_PIXELS = 30_000
+_MAX_PIXELS = 30_000
 
 
 @dataclass
@@ -59,14 +59,14 @@ def scan_from_depth(depth: Image, info: CameraInfo, settings: RangeScanSettings,
     if not (info.fx > 0 and info.fy > 0 and info.width > 0 and info.height > 0):
         raise InputError("the depth camera is not calibrated: its CameraInfo has no size or focal length")
     height, width = depth.pixels.shape
-    stride = math.ceil(math.sqrt(height * width / _MOST_PIXELS))
+    stride = math.ceil(math.sqrt(height * width / _MAX_PIXELS))
     lens = info.width, info.height, info.fx, info.fy, info.cx, info.cy
     rays = _rays(height, width, stride, lens, info.distortion)
     points = rays * depth.pixels[::stride, ::stride].reshape(-1, 1)
-    fan = 2 * math.atan(min(info.cx, info.width - info.cx) / info.fx)
+    fov = 2 * math.atan(min(info.cx, info.width - info.cx) / info.fx)
     # Beams finer than the pixels would leave holes in every wall.
-    beams = min(settings.beams, int(fan * info.fx * width / info.width / stride / 1.2))
-    return _scan(depth.stamp, points, _OPTICAL, fan, max(beams, 3), settings, vehicle)
+    beams = min(settings.beams, int(fov * info.fx * width / info.width / stride / 1.2))
+    return _scan(depth.stamp, points, _OPTICAL, fov, max(beams, 3), settings, vehicle)
 
 
 @lru_cache(maxsize=2)
@@ -86,7 +86,7 @@ def _scan(
     stamp: float,
     points: Array,
     axes: Array,
-    fan: float,
+    fov: float,
     beams: int,
     settings: RangeScanSettings,
     vehicle: Vehicle,
@@ -102,10 +102,10 @@ def _scan(
     reach, clearance = float(settings.range), settings.clearance * width
     level = _level(np.ascontiguousarray(points, float), rotation, float(settings.sensor_height), body, reach)
     heights = heights_above_ground(level, width / 2, clearance, settings.max_slope)
-    solid = (heights > clearance) & (heights < settings.headroom * width)
-    step = fan / beams
-    ranges = _nearest(level, solid, ahead, left, settings.sensor_yaw - fan / 2, step, beams)
-    first = settings.sensor_yaw - (fan - step) / 2 - vehicle.lidar_yaw
+    is_obstacle = (heights > clearance) & (heights < settings.headroom * width)
+    step = fov / beams
+    ranges = _nearest(level, is_obstacle, ahead, left, settings.sensor_yaw - fov / 2, step, beams)
+    first = settings.sensor_yaw - (fov - step) / 2 - vehicle.lidar_yaw
     if vehicle.lidar_upside_down:
         ranges, first = ranges[::-1].copy(), -first - (beams - 1) * step
     return Scan(stamp, ranges, first, step, 0.0, reach, settings.frame)
@@ -129,14 +129,14 @@ def _level(points: Array, rotation: Array, height: float, body: Array, reach: fl
 
 @kernel
 def _nearest(
-    points: Array, solid: Array, ahead: float, left: float, edge: float, step: float, beams: int
+    points: Array, is_obstacle: Array, ahead: float, left: float, edge: float, step: float, beams: int
 ) -> Array:
     """Infinity where only ground or sky was seen, and NaN where nothing was."""
     ranges = np.full(beams, math.nan, np.float32)
     for i in range(len(points)):
         x, y = points[i, 0] + ahead, points[i, 1] + left
         beam = int((math.atan2(y, x) - edge) % (2 * math.pi) / step)
-        distance = math.sqrt(x * x + y * y) if solid[i] else math.inf
+        distance = math.sqrt(x * x + y * y) if is_obstacle[i] else math.inf
         if beam < beams and not ranges[beam] <= distance:
             ranges[beam] = distance
     return ranges

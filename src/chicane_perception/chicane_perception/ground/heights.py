@@ -14,8 +14,7 @@ from chicane_common.geometry import Array
 from chicane_common.jit import kernel
 
 _SECTORS = 120
-#: The plane is fitted within this many rings.
-_NEAR_RINGS = 24
+_NEAR_RINGS = 24  # the plane is fitted within this many
 
 
 def heights_above_ground(points: Array, ring: float, clearance: float, max_slope: float) -> Array:
@@ -80,7 +79,7 @@ def _follow_ground(heights: Array, cells: Array, lowest: Array, rise: float, cle
             ground[sector, ring] = expected
             if low < 0 or upright[sector, ring]:
                 continue
-            # A long stretch with no returns must not let the side of a thing pass for a hill.
+            # A long stretch with no returns must not let the side of an obstacle pass for a hill.
             allowed = min(clearance / 4 + rise * (ring - last), 2 * clearance if last else clearance)
             if abs(heights[low] - expected) < allowed:
                 slope += (heights[low] - expected) / (ring - last + 3)

@@ -7,11 +7,11 @@ import numpy as np
 
 from chicane_common.geometry import Array
 from chicane_perception.lanes.settings import ClassicSettings, LaneSettings
-from chicane_perception.lanes.shape import HALF, MIDDLE, PITCH, SLOPE, Sighting, usual
+from chicane_perception.lanes.shape import HALF, MIDDLE, PITCH, SLOPE, LaneFit, lane_prior
 from chicane_perception.lanes.view import View
 
 
-def find_straight_lane(bgr: Array, view: View, settings: LaneSettings) -> Sighting | None:
+def find_straight_lane(bgr: Array, view: View, settings: LaneSettings) -> LaneFit | None:
     # Straight lines fit only the near part of a bend.
     far = settings.reach / view.height / 2
     ground = np.flatnonzero(view.row_drops > 1 / far)
@@ -24,7 +24,7 @@ def find_straight_lane(bgr: Array, view: View, settings: LaneSettings) -> Sighti
     run = level[:, 1] - level[:, 0]
     offsets = run[:, 1] / np.where(run[:, 0] == 0, np.nan, run[:, 0])
     slopes = level[:, 0, 1] - offsets * level[:, 0, 0]
-    prior = usual(settings, view.height)
+    prior = lane_prior(settings, view.height)
     shape, half = prior.mean, prior.mean[HALF]
     lines = {}
     for side in (1, -1):
@@ -40,15 +40,14 @@ def find_straight_lane(bgr: Array, view: View, settings: LaneSettings) -> Sighti
     shape[SLOPE] = np.mean([slope - offset * shape[PITCH] for offset, slope in lines.values()])
     shape[MIDDLE] = np.mean([offset - side * half for side, (offset, _) in lines.items()])
     shape[HALF] = half / np.hypot(1, shape[SLOPE])
-    return Sighting(prior, (float(1 in lines), float(-1 in lines)), far, 0.0)
+    return LaneFit(prior, (float(1 in lines), float(-1 in lines)), far, 0.0)
 
 
 def _segments(bgr: Array, settings: ClassicSettings) -> Array:
     """Edges of paint, as (segment, end, u and v)."""
     if settings.threshold == "grey":
-        paint = cv2.threshold(
-            cv2.cvtColor(bgr, cv2.COLOR_BGR2GRAY), settings.lightness, 255, cv2.THRESH_BINARY
-        )[1]
+        grey = cv2.cvtColor(bgr, cv2.COLOR_BGR2GRAY)
+        paint = cv2.threshold(grey, settings.lightness, 255, cv2.THRESH_BINARY)[1]
     else:
         hls = cv2.cvtColor(bgr, cv2.COLOR_BGR2HLS)
         white = cv2.inRange(hls, np.array([0, settings.lightness, 0]), np.array([180, 255, 255]))

@@ -1,4 +1,4 @@
-"""Where rows of the image cross something as narrow as a line and brighter than both its sides."""
+"""Ridge detection: where image rows cross something as narrow as a line and brighter than both sides."""
 
 from __future__ import annotations
 
@@ -10,15 +10,16 @@ from chicane_perception.lanes.settings import LaneSettings
 from chicane_perception.lanes.view import View
 
 ROWS = 80
-MOST_IN_A_ROW = 10
+MAX_PER_ROW = 10
 #: The columns of an array of marks.
 DROP, SIDE, WEIGHT, ROW = range(4)
+MIN_WEIGHT = 0.02  # of a mark, where full contrast is 1
 
 
-def find_marks(bgr: Array, view: View, settings: LaneSettings, pitch: float, doubt: float) -> Array:
+def find_marks(bgr: Array, view: View, settings: LaneSettings, pitch: float, pitch_sigma: float) -> Array:
     """Marks in the order of their rows. The weights of an unbroken, bright line add up to 1."""
     drops = view.row_drops + pitch
-    ground = np.flatnonzero(drops > view.height / settings.reach - doubt)
+    ground = np.flatnonzero(drops > view.height / settings.reach - pitch_sigma)
     if len(ground) < 8:
         return np.empty((0, 4))
     # Far rows cover more ground, so they are taken more densely.
@@ -31,17 +32,17 @@ def find_marks(bgr: Array, view: View, settings: LaneSettings, pitch: float, dou
     found = _ridges(paint, widths, blur, settings.min_contrast)
     # Blur dims a line that is only a few pixels wide.
     found[:, 2] /= np.clip(0.7 + 0.1 * widths / blur, 0.7, 1.0)[found[:, 1].astype(int)]
-    found = _weighed(found, len(rows))
+    found = _weighted(found, len(rows))
     if settings.seam_weight:
-        seams = _weighed(_ridges(255 - paint, widths / 4, blur, settings.min_contrast), len(rows))
+        seams = _weighted(_ridges(255 - paint, widths / 4, blur, settings.min_contrast), len(rows))
         found = np.vstack([found, seams * (1, 1, settings.seam_weight)])
         found = found[np.argsort(found[:, 1], kind="stable")]
     level = view.level(np.column_stack([found[:, 0], rows[found[:, 1].astype(int)]]))
     marks = np.column_stack([level, found[:, 2] / len(rows), found[:, 1]])
-    return np.ascontiguousarray(marks[np.isfinite(level[:, 0]) & (found[:, 2] > 0.02)])
+    return np.ascontiguousarray(marks[np.isfinite(level[:, 0]) & (found[:, 2] > MIN_WEIGHT)])
 
 
-def _weighed(found: Array, rows: int) -> Array:
+def _weighted(found: Array, rows: int) -> Array:
     """Contrast as a weight, against the best paint nearby: grey lines count little at any exposure."""
     if len(found):
         best = np.zeros(rows)
@@ -52,23 +53,21 @@ def _weighed(found: Array, rows: int) -> Array:
 
 
 @kernel
-def _ridges(paint: Array, widths: Array, blur: float, least: float) -> Array:
+def _ridges(paint: Array, widths: Array, blur: float, min_contrast: float) -> Array:
     """Rows of (column, row index, contrast)."""
     rows, columns = paint.shape
-    found = np.empty((rows * MOST_IN_A_ROW, 3))
+    found = np.empty((rows * MAX_PER_ROW, 3))
     sums = np.zeros(columns + 1)
     count = 0
     for row in range(rows):
-        grain = 0.0
+        noise = 0.0
         for u in range(columns):
             sums[u + 1] = sums[u] + paint[row, u]
-            grain += abs(float(paint[row, u]) - float(paint[row, max(u - 1, 0)]))
-        half, gap = (
-            int(min(widths[row], columns / 8) / 6),
-            int(1.3 * min(widths[row], columns / 8) + 2 * blur),
-        )
+            noise += abs(float(paint[row, u]) - float(paint[row, max(u - 1, 0)]))
+        width = min(widths[row], columns / 8)
+        half, gap = int(width / 6), int(1.3 * width + 2 * blur)
         flank = half + 1
-        floor = max(least, 3.5 * grain / columns / (2 * half + 1) ** 0.5)
+        floor = max(min_contrast, 3.5 * noise / columns / (2 * half + 1) ** 0.5)
         first, mass, moment, peak, uneven = count, 0.0, 0.0, 0.0, 0.0
         for u in range(flank, columns - flank + 1):
             rise = 0.0
@@ -87,7 +86,7 @@ def _ridges(paint: Array, widths: Array, blur: float, least: float) -> Array:
                 # Paint has the same road on both sides, which the bright parts of a car do not.
                 contrast = peak * peak / (peak + 0.5 * uneven)
                 slot = count
-                if count - first < MOST_IN_A_ROW:
+                if count - first < MAX_PER_ROW:
                     count += 1
                     found[slot, 2] = 0.0
                 else:

@@ -17,13 +17,13 @@ from chicane_perception.lanes.settings import LaneSettings
 PITCH, MIDDLE, HALF, SLOPE, BEND, SPIRAL = range(6)
 
 
-class Belief(NamedTuple):
+class Gaussian(NamedTuple):
     mean: Array
     covariance: Array
 
 
-class Sighting(NamedTuple):
-    belief: Belief
+class LaneFit(NamedTuple):
+    estimate: Gaussian
     #: The share of the rows with paint on the left line, and on the right.
     support: tuple[float, float]
     #: How far ahead paint was found.
@@ -31,13 +31,12 @@ class Sighting(NamedTuple):
     score: float
 
 
-def usual(settings: LaneSettings, height: float) -> Belief:
-    """What is known of a lane before looking."""
+def lane_prior(settings: LaneSettings, height: float) -> Gaussian:
+    """The prior on the lane's shape."""
     half, bend = settings.width / height / 2, height / settings.bend_radius / 2
     spread = [settings.pitch_spread, 2 * half, settings.width_spread * half, settings.heading_spread, bend]
-    return Belief(
-        np.array([0, 0, half, 0, 0, 0.0]), np.diag([*spread, bend * height / settings.reach / 3]) ** 2
-    )
+    covariance = np.diag([*spread, bend * height / settings.reach / 3]) ** 2
+    return Gaussian(np.array([0, 0, half, 0, 0, 0.0]), covariance)
 
 
 def line(shape: Array, side: int, ahead: Array) -> Array:
@@ -49,7 +48,7 @@ def line(shape: Array, side: int, ahead: Array) -> Array:
     return np.column_stack([ahead[real], 2 * rest[real] / (1 + np.sqrt(root[real]))])
 
 
-def moved(belief: Belief, step: Pose, prior: Belief, share: float, elapsed: float) -> Belief:
+def propagate(estimate: Gaussian, step: Pose, prior: Gaussian, share: float, elapsed: float) -> Gaussian:
     """After a small `step` of the camera, which took `elapsed` seconds and `share` of the visible road."""
     d = step.x
     shift = np.eye(6)
@@ -57,11 +56,10 @@ def moved(belief: Belief, step: Pose, prior: Belief, share: float, elapsed: floa
     shift[SLOPE, BEND:] = 2 * d, 3 * d**2
     shift[BEND, SPIRAL] = 3 * d
     shift[SPIRAL, SPIRAL] = math.exp(-3 * share)
-    mean = shift @ belief.mean
+    mean = shift @ estimate.mean
     mean[MIDDLE] -= step.y
     mean[SLOPE] -= step.yaw * (1 + mean[SLOPE] ** 2)
-    # Shares of the prior's variance that come back in a second, and over the visible road.
-    drift = elapsed * np.array([0.5, 0.005, 0.05, 0.05, 0.1, 0.1]) + share * np.array(
-        [0, 0, 0.05, 0.05, 1, 4]
-    )
-    return Belief(mean, shift @ belief.covariance @ shift.T + prior.covariance * drift)
+    # Process noise, as shares of the prior's variance.
+    per_second, per_view = np.array([[0.5, 0.005, 0.05, 0.05, 0.1, 0.1], [0, 0, 0.05, 0.05, 1, 4]])
+    drift = elapsed * per_second + share * per_view
+    return Gaussian(mean, shift @ estimate.covariance @ shift.T + prior.covariance * drift)

@@ -10,14 +10,13 @@ from chicane_common.messages.detections import Lane
 from chicane_common.messages.sensors import CameraInfo, Image
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
-from chicane_perception.camera_watch import CameraWatch
+from chicane_perception.image_validator import ImageValidator
 from chicane_perception.lanes.depth import ground_plane, view_of
 from chicane_perception.lanes.detector import LaneDetector
 from chicane_perception.lanes.settings import LaneSettings
 from chicane_perception.lanes.view import View
 
-#: Seconds from an image beyond which odometry or depth says nothing about it.
-STALE = 0.5
+MAX_SKEW = 0.5  # s, from an image to the odometry or depth used with it
 
 
 class LaneStage(Stage[LaneSettings]):
@@ -33,7 +32,7 @@ class LaneStage(Stage[LaneSettings]):
         self._colour_info: CameraInfo | None = None
         self._depth_info: CameraInfo | None = None
         self._plane: tuple[float, Array] | None = None
-        self._camera = CameraWatch()
+        self._validator = ImageValidator()
         self.subscribe(topics.IMAGE, self._on_image)
         self.subscribe(topics.COMPRESSED_IMAGE, self._on_image)
         self.subscribe(topics.ODOM, self._on_odometry)
@@ -59,30 +58,28 @@ class LaneStage(Stage[LaneSettings]):
             self._plane = depth.stamp, plane
 
     def _on_image(self, image: Image, now: float) -> None:
-        if not self._camera.is_valid(image, now, self._odometry.speed if self._odometry else 0.0):
+        if not self._validator.is_valid(image, now, self._odometry.speed if self._odometry else 0.0):
             return
         lane = self._detector.detect(image.pixels, image.stamp, self._pose_at(image.stamp), self._view(image))
         self.publish(topics.LANE, lane)
         if self.has_readers(topics.MARKERS):
             self.publish(topics.MARKERS, [self._marker(lane)])
         if self.has_readers(topics.LANE_OVERLAY):
-            self.publish(
-                topics.LANE_OVERLAY, Image(image.stamp, self._detector.draw(image.pixels), image.frame)
-            )
+            overlay = Image(image.stamp, self._detector.draw(image.pixels), image.frame)
+            self.publish(topics.LANE_OVERLAY, overlay)
 
     def _pose_at(self, stamp: float) -> Pose | None:
         odometry = self._odometry
-        if odometry is None or not abs(since := stamp - odometry.stamp) < STALE:
+        if odometry is None or not abs(since := stamp - odometry.stamp) < MAX_SKEW:
             return None
         return odometry.pose.compose(Pose(odometry.speed * since, 0.0, odometry.yaw_rate * since))
 
     def _view(self, image: Image) -> View | None:
         info = self._colour_info or self._depth_info
-        if info is None or self._plane is None or abs(image.stamp - self._plane[0]) > STALE:
+        if info is None or self._plane is None or abs(image.stamp - self._plane[0]) > MAX_SKEW:
             return None
-        return view_of(
-            self._plane[1], info, self.setup.camera, (image.pixels.shape[1], image.pixels.shape[0])
-        )
+        height, width = image.pixels.shape[:2]
+        return view_of(self._plane[1], info, self.setup.camera, (width, height))
 
     def _marker(self, lane: Lane) -> Marker:
         lines = [each for each in (lane.left, lane.centre, lane.right) if each is not None]

@@ -20,10 +20,8 @@ class View:
         self.from_image = np.linalg.inv(self.to_image)
         ahead, beside = project(self.to_image, np.array([[0.0, 0.0], [0.0, 0.01]]))
         self.focal_length = float(np.linalg.norm(beside - ahead) / 0.01)
-        #: The drop of each row, in the middle column.
-        self.row_drops = self.level(np.column_stack([np.full(size[1], size[0] / 2), np.arange(size[1])]))[
-            :, 0
-        ]
+        middle_column = np.column_stack([np.full(size[1], size[0] / 2), np.arange(size[1])])
+        self.row_drops = self.level(middle_column)[:, 0]
 
     @classmethod
     def of(cls, camera: Camera, size: tuple[int, int]) -> View:

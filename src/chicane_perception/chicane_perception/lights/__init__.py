@@ -1,1 +1,1 @@
-"""Traffic lights: finding them, reading them and believing them over time."""
+"""Traffic lights: detection, classification and debouncing."""

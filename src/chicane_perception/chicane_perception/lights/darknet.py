@@ -10,8 +10,8 @@ from chicane_perception.lights.settings import LightSettings
 
 Frames = list[tuple[Image, tuple[Detection, ...]]]
 
-_SAME_STAMP = 1e-4
-_MOST_WAITING = 60
+_SAME_STAMP = 1e-4  # s
+_MAX_QUEUE = 60
 
 
 class Pairing:
@@ -20,7 +20,7 @@ class Pairing:
     def __init__(self, settings: LightSettings) -> None:
         self.settings = settings
         self._images: deque[tuple[Image, float]] = deque()
-        self._boxes: deque[Detections] = deque(maxlen=_MOST_WAITING)
+        self._boxes: deque[Detections] = deque(maxlen=_MAX_QUEUE)
 
     def add_image(self, image: Image, now: float) -> Frames:
         if self._images and image.stamp < self._images[-1][0].stamp:
@@ -35,10 +35,10 @@ class Pairing:
     def due(self, now: float) -> Frames:
         frames: Frames = []
         while self._images:
-            image, arrived = self._images[0]
+            image, received_at = self._images[0]
             own = next((boxes for boxes in self._boxes if abs(boxes.stamp - image.stamp) < _SAME_STAMP), None)
             passed = bool(self._boxes) and self._boxes[-1].stamp > image.stamp
-            waiting = 0 <= now - arrived < self.settings.darknet_wait and len(self._images) <= _MOST_WAITING
+            waiting = 0 <= now - received_at < self.settings.darknet_wait and len(self._images) <= _MAX_QUEUE
             if own is None and waiting and not passed:
                 break
             self._images.popleft()

@@ -1,4 +1,4 @@
-"""Believing each light's state only once it has lasted."""
+"""Debouncing: a light's state is accepted only once it has lasted."""
 
 from __future__ import annotations
 
@@ -9,34 +9,35 @@ from dataclasses import dataclass, replace
 from chicane_common.messages.detections import Detection
 from chicane_perception.lights.settings import UNKNOWN, LightSettings
 
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # s
+_MATCH_GATE = 1.5  # housing heights moved between images
 
 
 @dataclass(eq=False)
 class _Track:
     light: Detection
     seen: float
-    believed: str = UNKNOWN
-    confirmed: float = -math.inf
+    state: str = UNKNOWN
+    confirmed_at: float = -math.inf
     #: The last colour read, and when that run of readings began and was last added to.
     reading: str = UNKNOWN
     since: float = -math.inf
-    read: float = -math.inf
+    read_at: float = -math.inf
 
     def observe(self, state: str, time: float, settings: LightSettings) -> None:
         if state != UNKNOWN:
             if state != self.reading:
                 self.reading, self.since = state, time
-            self.read = time
+            self.read_at = time
             delay = settings.green_delay if state == "green" else settings.stop_delay
-            if state == self.believed or time - self.since >= delay - _ROUNDING:
-                self.believed, self.confirmed = state, time
-            elif self.believed == "green":
-                self.believed = UNKNOWN
-        elif time - self.read > settings.green_delay / 2:
+            if state == self.state or time - self.since >= delay - _ROUNDING:
+                self.state, self.confirmed_at = state, time
+            elif self.state == "green":
+                self.state = UNKNOWN
+        elif time - self.read_at > settings.green_delay / 2:
             self.reading = UNKNOWN
-        if time - self.confirmed > (settings.green_hold if self.believed == "green" else settings.stop_hold):
-            self.believed = UNKNOWN
+        if time - self.confirmed_at > (settings.green_hold if self.state == "green" else settings.stop_hold):
+            self.state = UNKNOWN
 
 
 class Debouncer:
@@ -48,7 +49,7 @@ class Debouncer:
         self._time = -math.inf
 
     def update(self, lights: Sequence[Detection], time: float) -> list[Detection]:
-        """`lights` with their believed states, and those just lost from sight whose state still holds."""
+        """`lights` with their debounced states, and those just lost from sight whose state still holds."""
         memory = max(self.settings.stop_hold, self.settings.green_hold, self.settings.green_delay)
         # Time runs backwards when a recording starts again.
         lost = [track for track in self._tracks if time >= self._time and time - track.seen <= memory]
@@ -56,7 +57,7 @@ class Debouncer:
         matched: dict[int, _Track] = {}
         pairs = [(_gap(light, old.light), i, old) for i, light in enumerate(lights) for old in lost]
         for gap, i, old in sorted(pairs, key=lambda pair: pair[0]):
-            if gap < 1.5 and i not in matched and old in lost:
+            if gap < _MATCH_GATE and i not in matched and old in lost:
                 matched[i] = old
                 lost.remove(old)
         seen = [matched.get(i) or _Track(light, time) for i, light in enumerate(lights)]
@@ -66,8 +67,8 @@ class Debouncer:
         for track in lost:
             track.observe(UNKNOWN, time, self.settings)
         self._tracks = seen + lost
-        held = [track for track in lost if track.believed != UNKNOWN and track.light.light_id < 0]
-        return [replace(track.light, state=track.believed) for track in seen + held]
+        held = [track for track in lost if track.state != UNKNOWN and track.light.light_id < 0]
+        return [replace(track.light, state=track.state) for track in seen + held]
 
 
 def _gap(a: Detection, b: Detection) -> float:

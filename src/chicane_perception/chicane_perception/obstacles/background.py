@@ -1,4 +1,4 @@
-"""What is expected to be there. Each kind says how far points are from it, on the side where cars drive."""
+"""Background models. Each gives the clearance of points from the expected walls, on the drivable side."""
 
 from __future__ import annotations
 
@@ -14,12 +14,11 @@ from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Trajectory
 
 _INDEX_CELLS = 400
-#: How far a real edge may be inside the one that a route gives, as a share of the road's width.
-_EDGE_ERROR = 0.04
+_EDGE_ERROR = 0.04  # share of the road's width by which a real edge may lie inside the route's
 
 
 class Background(Protocol):
-    def room(self, points: Array) -> Array:
+    def clearance(self, points: Array) -> Array:
         """From each point to the nearest wall; zero or less in or behind one."""
         ...
 
@@ -27,7 +26,7 @@ class Background(Protocol):
 class OpenGround:
     """Nothing is expected, so every return is an obstacle."""
 
-    def room(self, points: Array) -> Array:
+    def clearance(self, points: Array) -> Array:
         return np.full(len(points), math.inf)
 
 
@@ -36,53 +35,52 @@ class MapWalls:
         self._clearance = grid.clearance
         self._placement = np.array([*grid.origin, grid.resolution], dtype=float)
 
-    def room(self, points: Array) -> Array:
-        return _map_room(points, self._clearance, self._placement)
+    def clearance(self, points: Array) -> Array:
+        return _map_clearance(points, self._clearance, self._placement)
 
 
 class RouteEdges:
-    """The edges of the road along a route. `reach` stands in for widths that the route lacks."""
+    """The edges of the road along a route. `half_width` stands in for widths that the route lacks."""
 
-    def __init__(self, route: Trajectory, reach: float) -> None:
+    def __init__(self, route: Trajectory, half_width: float) -> None:
         points = np.asarray(route.points, dtype=float)[:, :2]
-        widths = [np.full(len(points), reach) if side is None else side for side in (route.left, route.right)]
-        self._road = np.column_stack(
-            [points, np.nan_to_num(np.column_stack(widths), nan=reach, posinf=reach)]
-        )
+        default = np.full(len(points), half_width)
+        widths = np.column_stack([default if side is None else side for side in (route.left, route.right)])
+        self._road = np.column_stack([points, np.nan_to_num(widths, nan=half_width, posinf=half_width)])
         self._closed = bool(route.closed)
         # A coarse grid names a route point near each place; the kernel walks on from it to the nearest.
-        border = max(float(self._road[:, 2:].max()), reach)
+        border = max(float(self._road[:, 2:].max()), half_width)
         corner = points.min(axis=0) - border
         span = points.max(axis=0) + border - corner
-        cell = max(math.sqrt(span.prod()) / _INDEX_CELLS, reach / 4)
+        cell = max(math.sqrt(span.prod()) / _INDEX_CELLS, half_width / 4)
         owner = np.full((span / cell).astype(int) + 1, -1, np.int64)
         owner[tuple(((points - corner) / cell).astype(int).T)] = np.arange(len(points))
         distance, nearest = distance_transform_edt(owner < 0, return_indices=True)
         self._owner = np.where((distance - 2) * cell < border, owner[tuple(nearest)], -1)
         self._placement = np.array([*corner, cell])
 
-    def room(self, points: Array) -> Array:
-        return _road_room(points, self._road, self._closed, self._owner, self._placement)
+    def clearance(self, points: Array) -> Array:
+        return _road_clearance(points, self._road, self._closed, self._owner, self._placement)
 
 
 @kernel
-def _map_room(points: Array, clearance: Array, placement: Array) -> Array:
+def _map_clearance(points: Array, clearance: Array, placement: Array) -> Array:
     cell = placement[3]
     cos, sin = math.cos(placement[2]) / cell, math.sin(placement[2]) / cell
-    room = np.zeros(len(points))
+    result = np.zeros(len(points))
     for i in range(len(points)):
         x, y = points[i, 0] - placement[0], points[i, 1] - placement[1]
         column, row = cos * x + sin * y, cos * y - sin * x
         if 0 <= row < clearance.shape[0] and 0 <= column < clearance.shape[1]:
             # Clearance runs between cell centres, and both the point and the wall's face lie off them.
-            room[i] = clearance[int(row), int(column)] - cell
-    return room
+            result[i] = clearance[int(row), int(column)] - cell
+    return result
 
 
 @kernel
-def _road_room(points: Array, road: Array, closed: bool, owner: Array, placement: Array) -> Array:
+def _road_clearance(points: Array, road: Array, closed: bool, owner: Array, placement: Array) -> Array:
     count = len(road)
-    room = np.zeros(len(points))
+    result = np.zeros(len(points))
     for i in range(len(points)):
         x, y = points[i, 0], points[i, 1]
         across, up = (x - placement[0]) / placement[2], (y - placement[1]) / placement[2]
@@ -106,5 +104,6 @@ def _road_room(points: Array, road: Array, closed: bool, owner: Array, placement
         dx, dy = x - road[at, 0], y - road[at, 1]
         along, left = (ux * dx + uy * dy) / span, (ux * dy - uy * dx) / span
         if span > 0 and not ((at == before and along < 0) or (at == after and along > 0)):
-            room[i] = min(road[at, 2] - left, road[at, 3] + left) - _EDGE_ERROR * (road[at, 2] + road[at, 3])
-    return room
+            error = _EDGE_ERROR * (road[at, 2] + road[at, 3])
+            result[i] = min(road[at, 2] - left, road[at, 3] + left) - error
+    return result

@@ -1,4 +1,4 @@
-"""Fit oriented boxes to the one or two faces of a thing that a lidar sees."""
+"""Fit oriented boxes to the one or two faces of an object that a lidar sees."""
 
 from __future__ import annotations
 
@@ -54,11 +54,11 @@ def bounds(points: Array, yaw: float) -> tuple[float, float, float, float]:
 
 @kernel
 def locate(
-    points: Array, cut: tuple[bool, bool], x: float, y: float, yaw: float, size: float, noise: float
+    points: Array, occluded: tuple[bool, bool], x: float, y: float, yaw: float, size: float, noise: float
 ) -> tuple[float, bool]:
     """Where along `yaw` the middle is of a box `size` long, seen from (x, y); and whether that is sure.
 
-    The box is hung from the face or outline that really shows. `cut` says which ends of the ordered points
+    The box is anchored to the visible face or outline. `occluded` says which ends of the ordered points
     are only where the view of it stops.
     """
     cos, sin = math.cos(yaw), math.sin(yaw)
@@ -68,7 +68,7 @@ def locate(
     for i in range(count):
         along[i] = cos * points[i, 0] + sin * points[i, 1]
         low, high = min(low, along[i]), max(high, along[i])
-    eye = cos * x + sin * y
+    sensor = cos * x + sin * y
     edges, real = np.empty(2), np.empty(2, np.bool_)
     for side, extreme in enumerate((low, high)):
         total, members, least, most = 0.0, 0, math.inf, -math.inf
@@ -78,14 +78,14 @@ def locate(
                 total, members = total + along[i], members + 1
                 least, most = min(least, across), max(most, across)
         is_face = most - least > 8 * noise
-        first_there = cut[0] and abs(along[0] - extreme) < 4 * noise
-        last_there = cut[1] and abs(along[count - 1] - extreme) < 4 * noise
+        first_there = occluded[0] and abs(along[0] - extreme) < 4 * noise
+        last_there = occluded[1] and abs(along[count - 1] - extreme) < 4 * noise
         edges[side] = total / members if is_face else extreme
         real[side] = is_face or not (first_there or last_there)
     from_low, from_high = edges[0] + size / 2, edges[1] - size / 2
-    if eye < low:
+    if sensor < low:
         return (from_low, True) if real[0] else (from_high if real[1] else from_low, False)
-    if eye > high:
+    if sensor > high:
         return (from_high, True) if real[1] else (from_low if real[0] else from_high, False)
     if real[0] == real[1]:
         return (low + high) / 2, real[0]

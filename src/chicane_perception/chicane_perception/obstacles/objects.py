@@ -14,8 +14,7 @@ from chicane_perception.obstacles.boxes import distances_to
 from chicane_perception.obstacles.settings import ObstacleSettings
 from chicane_perception.obstacles.tracker import box_rows
 
-#: Added to a platform's ids, to keep them apart from those of the lidar's tracks.
-PLATFORM_IDS = 1_000_000
+PLATFORM_ID_OFFSET = 1_000_000  # keeps a platform's ids apart from those of the lidar's tracks
 
 
 def merged(
@@ -30,18 +29,18 @@ def merged(
     age = stamp - objects.stamp
     if abs(age) > settings.object_timeout:
         return tracked
-    us = car.ahead(vehicle.length / 2 - vehicle.rear_overhang)
+    ego = car.ahead(vehicle.length / 2 - vehicle.rear_overhang)
     listed = []
     for item in objects.items:
         vx, vy = item.velocity
         pose = Pose(item.pose.x + vx * age, item.pose.y + vy * age, item.pose.yaw)
         if not math.isfinite(sum(pose) + item.length + item.width):
             continue
-        x, y, _ = pose.relative_to(us)
-        is_us = abs(x) < vehicle.length / 2 and abs(y) < vehicle.width / 2
-        if not is_us and math.hypot(x, y) < settings.range * vehicle.width:
+        x, y, _ = pose.relative_to(ego)
+        is_ego = abs(x) < vehicle.length / 2 and abs(y) < vehicle.width / 2
+        if not is_ego and math.hypot(x, y) < settings.range * vehicle.width:
             moving = item.moving or math.hypot(vx, vy) > settings.moving_speed
-            listed.append(replace(item, id=item.id + PLATFORM_IDS, pose=pose, moving=moving))
+            listed.append(replace(item, id=item.id + PLATFORM_ID_OFFSET, pose=pose, moving=moving))
     if not listed or not tracked:
         return (*listed, *tracked)
     middles = np.array([item.pose[:2] for item in tracked])

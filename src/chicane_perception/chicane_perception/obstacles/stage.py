@@ -20,12 +20,13 @@ from chicane_perception.obstacles.objects import merged
 from chicane_perception.obstacles.settings import ObstacleSettings
 from chicane_perception.obstacles.tracker import Tracker
 
-_SAME_STAMP = 1e-3
-#: How wrong a yaw rate may be while it bridges from a pose to a scan, in rad/s.
-_YAW_RATE_ERROR = 0.3
-#: The share by which a measured speed may be wrong, over steps of up to so many seconds.
-_SPEED_ERROR, _LONGEST_STEP = 0.03, 0.2
-_DRAWING_PERIOD, _ARROW_TIME = 0.09, 0.3
+_SAME_STAMP = 1e-3  # s
+_YAW_RATE_ERROR = 0.3  # rad/s, while extrapolating from a pose to a scan
+_SPEED_ERROR = 0.03  # share of the measured speed
+_MAX_DT = 0.2  # s between poses that are compared
+_MARKER_PERIOD = 0.09  # s
+_REPLAN_PERIOD = 1.5  # s; routes that follow each other sooner are replans, and keep the tracks
+_ARROW_TIME = 0.3  # s of travel that an arrow shows
 
 
 class ObstacleStage(Stage[ObstacleSettings]):
@@ -39,9 +40,9 @@ class ObstacleStage(Stage[ObstacleSettings]):
         self._tracker = Tracker(settings, setup.vehicle, background)
         self._awaits_route = bool(setup.waypoints) and not setup.map
         self._poses: deque[Odometry] = deque(maxlen=16)
-        self._waiting: Scan | None = None
+        self._pending_scan: Scan | None = None
         self._objects: Obstacles | None = None
-        self._scan_stamp = self._drawn_at = -math.inf
+        self._scan_stamp = self._drawn_at = self._route_at = -math.inf
         self._warm_up()
         self.subscribe(SCAN, self._on_scan)
         self.subscribe(POSE, self._on_pose)
@@ -52,24 +53,23 @@ class ObstacleStage(Stage[ObstacleSettings]):
     def _warm_up(self) -> None:
         scan, vehicle = example_scan(), self.setup.vehicle
         points = np.array([[0.0, 0.0], [1.0, 0.0]])
-        self._tracker.background.room(points)
+        self._tracker.background.clearance(points)
         Polyline(points, False).project(0.0, 0.0)
         if not self.setup.map:
-            RouteEdges(Trajectory(0.0, points, np.zeros(2)), 1.0).room(points)
+            RouteEdges(Trajectory(0.0, points, np.zeros(2)), 1.0).clearance(points)
         tracker = Tracker(ObstacleSettings(range=500.0, min_returns=1), vehicle, OpenGround())
         for stamp in (0.0, 0.1):
             tracker.update(replace(scan, stamp=stamp), Pose())
 
     def _on_route(self, route: Trajectory, now: float) -> None:
-        if (
-            len(route.points) < 2
-            or not np.isfinite(route.points).all()
-            or not np.ptp(route.points, axis=0).any()
-        ):
+        points = route.points
+        if len(points) < 2 or not np.isfinite(points).all() or not np.ptp(points, axis=0).any():
             return
         self._tracker.route, self._awaits_route = Polyline(route.points, route.closed), False
         if not self.setup.map:
-            self._tracker.forget()  # the new route's edges may explain what the last one's did not
+            if not 0 < now - self._route_at < _REPLAN_PERIOD:
+                self._tracker.reset()  # the new route's edges may explain what the last one's did not
+            self._route_at = now
             self._tracker.background = RouteEdges(route, self.settings.route_reach * self.setup.vehicle.width)
 
     def _on_scan(self, scan: Scan, now: float) -> None:
@@ -77,7 +77,7 @@ class ObstacleStage(Stage[ObstacleSettings]):
             return
         # Where the newest pose was worked out from the last scan, this scan's own is on its way.
         follows = bool(self._poses) and abs(self._poses[-1].stamp - self._scan_stamp) < _SAME_STAMP
-        self._waiting, self._scan_stamp = scan, scan.stamp
+        self._pending_scan, self._scan_stamp = scan, scan.stamp
         if not follows:
             self._track()
 
@@ -91,7 +91,7 @@ class ObstacleStage(Stage[ObstacleSettings]):
     def _correction(self, before: Odometry, after: Odometry) -> float:
         """How much farther the pose went than its speed explains, as when a localiser catches up."""
         period = after.stamp - before.stamp
-        if not 0 < period < _LONGEST_STEP:
+        if not 0 < period < _MAX_DT:
             return 0.0
         driven = (before.speed + after.speed) / 2 * period
         excess = after.pose.relative_to(before.pose).x - driven
@@ -101,14 +101,14 @@ class ObstacleStage(Stage[ObstacleSettings]):
         self._objects = objects
         scanning = abs(objects.stamp - self._scan_stamp) < self.settings.object_timeout
         if not scanning and (placed := self._car_at(objects.stamp)):
-            self._report(objects.stamp, placed[0], ())
+            self._publish(objects.stamp, placed[0], ())
 
     def _track(self) -> None:
-        scan = self._waiting
+        scan = self._pending_scan
         if scan is not None and (placed := self._car_at(scan.stamp)):
-            self._waiting, (car, gap) = None, placed
+            self._pending_scan, (car, gap) = None, placed
             tracked = () if self._awaits_route else self._tracker.update(scan, car, gap * _YAW_RATE_ERROR)
-            self._report(scan.stamp, car, tracked)
+            self._publish(scan.stamp, car, tracked)
 
     def _car_at(self, stamp: float) -> tuple[Pose, float] | None:
         """The pose then, and the time bridged to get it."""
@@ -121,21 +121,20 @@ class ObstacleStage(Stage[ObstacleSettings]):
         if abs(gap) > self.settings.pose_gap + _SAME_STAMP:
             return None
         half_turn = known.yaw_rate * gap / 2
-        step = Pose(0.0, 0.0, half_turn).compose(
-            Pose(known.speed * gap, known.lateral_speed * gap, half_turn)
-        )
+        travel = Pose(known.speed * gap, known.lateral_speed * gap, half_turn)
+        step = Pose(0.0, 0.0, half_turn).compose(travel)
         return known.pose.compose(step), abs(gap)
 
-    def _report(self, stamp: float, car: Pose, items: tuple[Obstacle, ...]) -> None:
+    def _publish(self, stamp: float, car: Pose, items: tuple[Obstacle, ...]) -> None:
         if self._objects is not None:
             items = merged(items, self._objects, stamp, car, self.setup.vehicle, self.settings)
         self.publish(OBSTACLES, Obstacles(stamp, items))
-        if abs(stamp - self._drawn_at) > _DRAWING_PERIOD and self.has_readers(MARKERS):
+        if abs(stamp - self._drawn_at) > _MARKER_PERIOD and self.has_readers(MARKERS):
             self._drawn_at = stamp
-            self.publish(MARKERS, _drawing(items, self.setup.vehicle.width / 8))
+            self.publish(MARKERS, _markers(items, self.setup.vehicle.width / 8))
 
 
-def _drawing(items: tuple[Obstacle, ...], line_width: float) -> list[Marker]:
+def _markers(items: tuple[Obstacle, ...], line_width: float) -> list[Marker]:
     def marker(name: str, parts: list[Array], colour: tuple[float, float, float]) -> Marker:
         return Marker(name, "segments", np.array(parts).reshape(-1, 2), "map", colour, line_width)
 
@@ -150,6 +149,5 @@ def _drawing(items: tuple[Obstacle, ...], line_width: float) -> list[Marker]:
 def _arrow(item: Obstacle) -> Array:
     tip, barb = _ARROW_TIME * math.hypot(*item.velocity), item.width / 3
     strokes = [(0, 0), (tip, 0), (tip, 0), (tip - barb, barb), (tip, 0), (tip - barb, -barb)]
-    return Pose(item.pose.x, item.pose.y, math.atan2(item.velocity[1], item.velocity[0])).to_parent(
-        np.array(strokes)
-    )
+    heading = math.atan2(item.velocity[1], item.velocity[0])
+    return Pose(item.pose.x, item.pose.y, heading).to_parent(np.array(strokes))

@@ -35,7 +35,7 @@ class Visibility(NamedTuple):
     in_view: int
 
 
-class View:
+class ScanView:
     """A place at distance d is uncertain by `margin + spread * d`."""
 
     def __init__(
@@ -49,20 +49,22 @@ class View:
         farthest = float(scan.range_max) if scan.range_max > 0 else math.inf
         ranges = np.asarray(scan.ranges, dtype=np.float32)
         #: `free` is how far each beam found empty space. `points` are NaN where there is no return in reach.
-        self.points, self.free = _place(
+        self.points, self.free = _to_map(
             ranges, classify(scan, beams), beams.cos, beams.sin, self.x, self.y, car.yaw, reach, farthest
         )
 
-    def clusters(self, room: Array, gap: float) -> list[Cluster]:
-        """Runs of returns with `room` to spare from the walls."""
-        points, rows = _cluster(self.points, self.free, room, self.margin, self.spread, gap, abs(self.step))
+    def clusters(self, clearance: Array, gap: float) -> list[Cluster]:
+        """Runs of returns whose `clearance` from the walls exceeds the uncertainty."""
+        points, rows = _cluster(
+            self.points, self.free, clearance, self.margin, self.spread, gap, abs(self.step)
+        )
         return [Cluster(points[start:end], *rest) for start, end, *rest in rows.tolist()]
 
-    def sees_past(self, points: Array) -> Visibility:
-        return Visibility(*_sees_past(points, self.free, self._fan))
+    def visibility(self, points: Array) -> Visibility:
+        return Visibility(*_visibility(points, self.free, self._fan))
 
-    def hides_beyond(self, beam: int, direction: int) -> bool:
-        """Whether the thing on `beam` may go on that way, behind something nearer or out of the fan."""
+    def is_occluded(self, beam: int, direction: int) -> bool:
+        """Whether the object on `beam` may go on that way, behind something nearer or out of the fan."""
         beside = beam + direction
         if not 0 <= beside < len(self.free):
             return True
@@ -70,7 +72,7 @@ class View:
 
 
 @kernel
-def _place(
+def _to_map(
     ranges: Array,
     kinds: Array,
     cos: Array,
@@ -100,7 +102,7 @@ def _place(
 
 @kernel
 def _cluster(
-    points: Array, free: Array, room: Array, margin: float, spread: float, gap: float, step: float
+    points: Array, free: Array, clearance: Array, margin: float, spread: float, gap: float, step: float
 ) -> tuple[Array, Array]:
     """Points, and rows of (start, end, first beam, last beam, solid returns).
 
@@ -113,7 +115,7 @@ def _cluster(
     for i in range(len(points)):
         x, y = points[i, 0], points[i, 1]
         limit = margin + spread * free[i]
-        if math.isnan(x) or room[i] < 0.6 * limit:
+        if math.isnan(x) or clearance[i] < 0.6 * limit:
             continue
         apart = math.hypot(x - points[last, 0], y - points[last, 1])
         if last < 0 or apart > gap + 2 * step * free[i]:
@@ -131,7 +133,7 @@ def _cluster(
             from_x, from_y, pooled = x, y, 1
             total += 1
         rows[found - 1, 1], rows[found - 1, 3] = total, i
-        rows[found - 1, 4] += room[i] >= limit
+        rows[found - 1, 4] += clearance[i] >= limit
         last = i
     if found and rows[found - 1, 4] == 0:
         found -= 1
@@ -139,7 +141,7 @@ def _cluster(
 
 
 @kernel
-def _sees_past(points: Array, free: Array, fan: Array) -> tuple[int, int, int]:
+def _visibility(points: Array, free: Array, fan: Array) -> tuple[int, int, int]:
     count, step = len(free), abs(fan[3])
     empty = passed = in_view = 0
     for i in range(len(points)):
@@ -149,13 +151,13 @@ def _sees_past(points: Array, free: Array, fan: Array) -> tuple[int, int, int]:
         beam = int(turn % (2 * math.pi) / step + 0.5)
         if beam >= count:
             continue
-        doubt = fan[4] + fan[5] * distance
-        in_view += free[beam] > distance - doubt
-        passed += free[beam] > distance + doubt
-        half = int(min(doubt / distance, 0.5) / step) + 1
+        uncertainty = fan[4] + fan[5] * distance
+        in_view += free[beam] > distance - uncertainty
+        passed += free[beam] > distance + uncertainty
+        half = int(min(uncertainty / distance, 0.5) / step) + 1
         clear = True
         for other in range(max(beam - half, 0), min(beam + half + 1, count)):
-            if free[other] < distance + doubt and (free[other] > 0 or other == beam):
+            if free[other] < distance + uncertainty and (free[other] > 0 or other == beam):
                 clear = False
                 break
         empty += clear

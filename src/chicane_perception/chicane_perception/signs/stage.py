@@ -14,8 +14,7 @@ from chicane_perception.lights.settings import LightSettings
 from chicane_perception.signs.detector import SignDetector, draw_signs
 from chicane_perception.signs.settings import SignSettings
 
-#: A depth camera that has been silent for this many seconds is not waited for.
-_DEPTH_SILENCE = 0.5
+_DEPTH_TIMEOUT = 0.5  # s; a depth camera silent for longer is not waited for
 
 
 class SignStage(Stage[SignSettings]):
@@ -54,16 +53,16 @@ class SignStage(Stage[SignSettings]):
             self._on_signs(image, self._detector.accept(image.pixels, boxes), now)
 
     def _on_signs(self, image: Image, signs: list[Detection], now: float) -> None:
-        self._report()
+        self._publish()
         self._waiting = image, signs, now
         lag = image.stamp - self._depths[-1].stamp if self._depths else 0.0
-        if not (signs and self.settings.depth_skew < lag < _DEPTH_SILENCE):
-            self._report()
+        if not (signs and self.settings.depth_skew < lag < _DEPTH_TIMEOUT):
+            self._publish()
 
     def _on_depth(self, depth: Image, now: float) -> None:
         self._depths.append(depth)
         if self._waiting and depth.stamp >= self._waiting[0].stamp - self.settings.depth_skew:
-            self._report()
+            self._publish()
 
     def _on_depth_info(self, info: CameraInfo, now: float) -> None:
         self._depth_info = info
@@ -72,9 +71,9 @@ class SignStage(Stage[SignSettings]):
         if self._pairing:
             self._on_boxes(self._pairing.due(now), now)
         if self._waiting and not 0 <= now - self._waiting[2] < self.settings.depth_wait:
-            self._report()
+            self._publish()
 
-    def _report(self) -> None:
+    def _publish(self) -> None:
         if self._waiting is None:
             return
         (image, signs, _), self._waiting = self._waiting, None

@@ -16,8 +16,7 @@ from chicane_common.vehicle import Vehicle
 from chicane_planning.speed_profile import speed_profile
 from chicane_planning.waypoints.progress import Progress
 
-#: `alpha` is the factor for this many seconds, whatever the camera's frame rate.
-ALPHA_PERIOD = 0.1
+ALPHA_PERIOD = 0.1  # s for which `alpha` is the factor, whatever the camera's frame rate
 POINTS = 60
 
 
@@ -39,7 +38,7 @@ class LanePlanner:
         self._centre: Polyline | None = None
         self._route: Progress | None = None
         self._both_lines = self._has_centre = False
-        self._lane_heard = self._updated = -math.inf
+        self._lane_received_at = self._updated_at = -math.inf
         self._speed = 0.0
 
     def on_route(self, route: Trajectory) -> None:
@@ -50,20 +49,20 @@ class LanePlanner:
         usable = (
             centre is not None and len(centre) > 2 and np.isfinite(centre).all() and np.ptp(centre[:, 0]) > 0
         )
-        self._has_centre, self._lane_heard = bool(usable), now
+        self._has_centre, self._lane_received_at = bool(usable), now
         self._both_lines = self._has_centre and lane.left is not None and lane.right is not None
         if centre is not None and usable:
             self._centre = Polyline(seen_from.to_parent(self._extended(centre)), closed=False)
 
     def plan(self, state: Odometry, now: float) -> Trajectory | None:
         settings, vehicle = self._settings, self._vehicle
-        dt, self._updated = min(abs(now - self._updated), 1.0), now
-        fresh = abs(now - self._lane_heard) < settings.lane_timeout
+        dt, self._updated_at = min(abs(now - self._updated_at), 1.0), now
+        fresh = abs(now - self._lane_received_at) < settings.lane_timeout
         self.confidence = (
             1.0 if fresh and self._both_lines else self.confidence * settings.alpha ** (dt / ALPHA_PERIOD)
         )
         here = state.pose.ahead(vehicle.cg_to_rear)
-        ahead = np.linspace(-vehicle.length / 4, self._reach, POINTS)
+        ahead = np.linspace(-vehicle.length / 4, self._horizon, POINTS)
         lane = self._lane_ahead(here, ahead) if settings.use_lane else None
         waypoints = self._waypoints_ahead(here, ahead, abs(state.speed) * dt)
         if lane is not None and waypoints is not None:
@@ -75,22 +74,22 @@ class LanePlanner:
             return None
 
         self.lost = waypoints is None and not (fresh and self._has_centre)
-        doubt = 1 - self.confidence if settings.use_lane else 0.0
-        wanted = 0.0 if self.lost else settings.max_speed * math.exp(-settings.beta * doubt)
+        uncertainty = 1 - self.confidence if settings.use_lane else 0.0
+        wanted = 0.0 if self.lost else settings.max_speed * math.exp(-settings.beta * uncertainty)
         self._speed = max(
             wanted, min(self._speed, abs(state.speed) + vehicle.length) - vehicle.brake_limit * dt
         )
         return self._trajectory(points, state.stamp)
 
     @property
-    def _reach(self) -> float:
-        """Far enough to stop in."""
+    def _horizon(self) -> float:
+        """v_max² / (2 a_brake) plus four car lengths, in m."""
         return self._settings.max_speed**2 / (2 * self._vehicle.brake_limit) + 4 * self._vehicle.length
 
     def _extended(self, centre: Array) -> Array:
         """The camera sees neither the ground by the car nor all the way to a stop, so carry the curve on."""
         curve = np.polynomial.Polynomial.fit(centre[:, 0], centre[:, 1], 2)
-        x = np.linspace(-self._vehicle.length, max(2 * self._reach, centre[-1, 0]), 2 * POINTS)
+        x = np.linspace(-self._vehicle.length, max(2 * self._horizon, centre[-1, 0]), 2 * POINTS)
         return np.column_stack([x, curve(x)])
 
     def _lane_ahead(self, here: Pose, ahead: Array) -> Array | None:
@@ -111,13 +110,9 @@ class LanePlanner:
             return None
         line = Polyline(points, closed=False)
         route = self._route
-        ending = route and not route.line.closed and route.line.length - route.along < self._reach
+        ending = route and not route.line.closed and route.line.length - route.along < self._horizon
         caps = np.full(len(line), self._speed)
         if route and ending:
             caps[line.along >= min(route.line.length - route.along, line.length)] = 0.0
-        return Trajectory(
-            stamp,
-            line.points,
-            speed_profile(line, self._vehicle, caps=caps),
-            frame="map" if route else "odom",
-        )
+        speeds = speed_profile(line, self._vehicle, caps=caps)
+        return Trajectory(stamp, line.points, speeds, frame="map" if route else "odom")

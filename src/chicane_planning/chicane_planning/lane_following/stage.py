@@ -7,13 +7,14 @@ import math
 import numpy as np
 
 from chicane_common.geometry import Pose
-from chicane_common.messages import Marker, Odometry, Status
+from chicane_common.messages import Odometry, Status
 from chicane_common.messages.detections import Lane
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.lane_following.planner import LanePlanner, LanePlannerSettings
+from chicane_planning.waypoints.planner import plan_marker
 
-PERIOD = 0.045
+PERIOD = 0.045  # s
 
 
 class LanePlannerStage(Stage[LanePlannerSettings]):
@@ -25,7 +26,7 @@ class LanePlannerStage(Stage[LanePlannerSettings]):
         super().__init__(settings, setup)
         self.planner = LanePlanner(settings, setup.vehicle)
         self._state: Odometry | None = None
-        self._sent, self._lost = -math.inf, True
+        self._published_at, self._lost = -math.inf, True
         self.subscribe(topics.ROUTE, lambda route, _: self.planner.on_route(route))
         self.subscribe(topics.LANE, self._on_lane)
         self.subscribe(topics.POSE, self._on_pose)
@@ -43,22 +44,15 @@ class LanePlannerStage(Stage[LanePlannerSettings]):
         if not math.isfinite(sum(state.pose) + state.speed + state.yaw_rate):
             return
         self._state = state
-        if abs(now - self._sent) < PERIOD:
+        if abs(now - self._published_at) < PERIOD:
             return
-        self._sent = now
+        self._published_at = now
         if trajectory := self.planner.plan(state, now):
             self.publish(topics.TRAJECTORY, trajectory)
             if self.has_readers(topics.MARKERS):
-                size = self.setup.vehicle.width / 10
-                self.publish(
-                    topics.MARKERS,
-                    [Marker("plan", "line", trajectory.points[::3], state.frame, (1.0, 0.8, 0.1), size)],
-                )
+                self.publish(topics.MARKERS, [plan_marker(trajectory, state.frame, self.setup.vehicle)])
         if self.planner.lost != self._lost:
             self._lost = self.planner.lost
-            news = (
-                ("lost", "No lane in sight: slowing to a stop")
-                if self._lost
-                else ("following", "Following the lane")
-            )
-            self.publish(topics.STATUS, Status(now, "lane_planner", *news))
+            status = "lost" if self._lost else "following"
+            detail = "No lane in sight: slowing to a stop" if self._lost else "Following the lane"
+            self.publish(topics.STATUS, Status(now, "lane_planner", status, detail))

@@ -19,11 +19,10 @@ from chicane_planning.routing.router import NoRouteError, Router
 from chicane_planning.waypoints.progress import Progress
 
 Goal = tuple[float, float]
-AT_REST = 0.03
-#: Seconds between attempts to get by a blockage, or back onto the route.
-RETRY = 3.0
-#: New routes allowed for one goal after straying from the last. More would mean that the car is looping.
-MOST_REPLANS = 6
+STOPPED_SPEED = 0.03  # m/s
+RETRY_PERIOD = 3.0  # s between attempts to pass a blockage, or to rejoin the route
+MAX_REPLANS = 6  # for one goal after leaving the route; more means that the car is looping
+MAX_OFFSET = 3  # car lengths from the route before a replan
 
 
 class Mission:
@@ -39,12 +38,12 @@ class Mission:
         self._progress: Progress | None = None
         self._home: Goal | None = None
         self._going_home = self._borrowed = False
-        self._since = self._moved_at = self._unblocked_at = 0.0
+        self._entered_at = self._moved_at = self._unblocked_at = 0.0
         self._replans, self._borrowed_at = 0, 0.0
 
     def set_goals(self, goals: Sequence[Goal]) -> None:
         self._goals, self._going_home = deque(goals), False
-        self._enter("idle", "Planning" if goals else "Waiting for goals", self._since)
+        self._enter("idle", "Planning" if goals else "Waiting for goals", self._entered_at)
         self._halt()
 
     def add_goal(self, goal: Goal) -> None:
@@ -56,23 +55,23 @@ class Mission:
     def update(self, car: Odometry, obstacles: tuple[Obstacle, ...], blocked: bool, now: float) -> None:
         """`blocked` says that the planner finds no way past something within the route's width."""
         self._home = self._home or (car.pose.x, car.pose.y)
-        if abs(car.speed) > AT_REST:
+        if abs(car.speed) > STOPPED_SPEED:
             self._moved_at = now
-        if self.state == "idle" and self._goals and abs(car.speed) <= AT_REST:
-            self._set_off(car.pose, now)
-        elif self.state == "at_goal" and now - max(self._since, self._moved_at) >= self._settings.wait:
+        if self.state == "idle" and self._goals and abs(car.speed) <= STOPPED_SPEED:
+            self._start_tour(car.pose, now)
+        elif self.state == "at_goal" and now - max(self._entered_at, self._moved_at) >= self._settings.wait:
             self._next_goal(car.pose, now)
         elif self._progress is not None:
             self._drive(self._progress, car, obstacles, blocked, now)
 
-    def _set_off(self, pose: Pose, now: float) -> None:
+    def _start_tour(self, pose: Pose, now: float) -> None:
         """The whole tour is planned first, so that a goal out of reach is known before the car moves."""
         start = pose
         try:
             for goal in self._goals:
                 start = self._router.end_pose(self._router.plan(start, goal), start)
         except NoRouteError as error:
-            self._give_up(error.cause, now)
+            self._abort(error.cause, now)
             return
         self._next_goal(pose, now)
 
@@ -87,16 +86,13 @@ class Mission:
         try:
             self._follow(self._router.plan(pose, self._goals[0]), now)
         except NoRouteError as error:
-            self._give_up(error.cause, now)
+            self._abort(error.cause, now)
 
     def _follow(self, legs: Sequence[Trajectory], now: float) -> None:
         self._legs = deque(legs)
         x, y = self._goals[0]
-        self._enter(
-            "driving",
-            f"{'Back to the start at' if self._going_home else 'To the goal at'} {x:.1f}, {y:.1f}",
-            now,
-        )
+        target = "Back to the start at" if self._going_home else "To the goal at"
+        self._enter("driving", f"{target} {x:.1f}, {y:.1f}", now)
         self._next_leg(now)
 
     def _next_leg(self, now: float) -> None:
@@ -121,36 +117,36 @@ class Mission:
         centre = car.pose.ahead(vehicle.cg_to_rear)
         progress.update(centre._replace(yaw=centre.yaw + math.pi * reversing), vehicle.length)
         self._borrowed = (
-            self._borrowed and progress.along - self._borrowed_at < blockage.BORROWED * vehicle.length
+            self._borrowed and progress.along - self._borrowed_at < blockage.BORROW_DISTANCE * vehicle.length
         )
-        remaining, stood = progress.line.length - progress.along, now - self._moved_at
-        if not (blocked and stood > 0):
+        remaining, stopped_for = progress.line.length - progress.along, now - self._moved_at
+        if not (blocked and stopped_for > 0):
             self._unblocked_at = now
-        if (
-            stood > 0
-            and remaining < vehicle.length * (0.25 if stood < 1 else 1.0)
-            and not (blocked and self._legs)
-        ):
+        at_end = remaining < vehicle.length * (0.25 if stopped_for < 1 else 1.0)
+        if stopped_for > 0 and at_end and not (blocked and self._legs):
             self._next_leg(now)
-        elif abs(progress.offset) > 3 * vehicle.length and now - self._since > RETRY:
+        elif abs(progress.offset) > MAX_OFFSET * vehicle.length and now - self._entered_at > RETRY_PERIOD:
             self._replans += 1
-            if self._replans > MOST_REPLANS:
-                self._give_up("the car keeps straying from its route", now)
+            if self._replans > MAX_REPLANS:
+                self._abort("the car keeps straying from its route", now)
             else:
                 self._replan(car.pose, (), now)
         elif blocked:
-            self._get_by(progress, car.pose, obstacles, now)
+            self._handle_blockage(progress, car.pose, obstacles, now)
         elif self.state == "blocked":
             self._enter("driving", "The way is clear again", now)
 
-    def _get_by(self, progress: Progress, pose: Pose, obstacles: tuple[Obstacle, ...], now: float) -> None:
+    def _handle_blockage(
+        self, progress: Progress, pose: Pose, obstacles: tuple[Obstacle, ...], now: float
+    ) -> None:
         """First wait, then borrow the other lane, then look for another road; and keep trying."""
         vehicle, settings = self._vehicle, self._settings
-        ahead = blockage.in_the_way(obstacles, progress, vehicle)
+        ahead = blockage.blocking_obstacles(obstacles, progress, vehicle)
         if not ahead or self.route is None:
             return
-        queueing = blockage.will_move_on(ahead[0], self._town, vehicle)
-        patience = RETRY if self._borrowed else settings.queue_patience if queueing else settings.patience
+        queueing = blockage.is_temporary(ahead[0], self._town, vehicle)
+        wait = settings.queue_patience if queueing else settings.patience
+        patience = RETRY_PERIOD if self._borrowed else wait
         if now - self._unblocked_at < patience:
             return
         if self._borrowed or now - self._unblocked_at > patience + settings.queue_patience:
@@ -166,7 +162,7 @@ class Mission:
             self._unblocked_at = now
             self._enter("blocked", f"Waiting for the way to clear: {error.cause}", now)
 
-    def _give_up(self, cause: str, now: float) -> None:
+    def _abort(self, cause: str, now: float) -> None:
         self._goals.clear()
         self._halt()
         self._enter("unreachable", cause, now)
@@ -178,4 +174,4 @@ class Mission:
             self.route = Trajectory(self.route.stamp, np.empty((0, 2)), np.empty(0))
 
     def _enter(self, state: str, detail: str, now: float) -> None:
-        self.state, self.detail, self._since = state, detail, now
+        self.state, self.detail, self._entered_at = state, detail, now

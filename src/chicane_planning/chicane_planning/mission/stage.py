@@ -17,7 +17,7 @@ from chicane_planning.mission.settings import MissionSettings
 from chicane_planning.routing.router import Router
 
 log = logging.getLogger(__name__)
-PERIOD = 0.095
+PERIOD = 0.095  # s
 
 
 class MissionStage(Stage[MissionSettings]):
@@ -34,9 +34,9 @@ class MissionStage(Stage[MissionSettings]):
         self.mission = Mission(settings, setup.vehicle, town, router)
         self.mission.set_goals(setup.goal_points)
         self._obstacles, self._blocked = Obstacles(0.0), False
-        self._updated = -math.inf
-        self._sent: Trajectory | None = None
-        self._told = ("", "")
+        self._updated_at = -math.inf
+        self._last_route: Trajectory | None = None
+        self._last_status = ("", "")
         self.subscribe(topics.POSE, self._on_pose)
         self.subscribe(topics.OBSTACLES, self._on_obstacles)
         self.subscribe(topics.STATUS, self._on_status)
@@ -55,20 +55,18 @@ class MissionStage(Stage[MissionSettings]):
             self._blocked = status.state == "blocked"
 
     def _on_pose(self, car: Odometry, now: float) -> None:
-        if abs(now - self._updated) < PERIOD or not math.isfinite(sum(car.pose) + car.speed):
+        if abs(now - self._updated_at) < PERIOD or not math.isfinite(sum(car.pose) + car.speed):
             return
-        self._updated, mission = now, self.mission
+        self._updated_at, mission = now, self.mission
         mission.update(car, self._obstacles.items, self._blocked, now)
-        if mission.route is not None and mission.route is not self._sent:
-            self._sent = mission.route
+        if mission.route is not None and mission.route is not self._last_route:
+            self._last_route = mission.route
             self.publish(topics.ROUTE, mission.route)
             size = self.setup.vehicle.width / 10
-            self.publish(
-                topics.MARKERS,
-                [Marker("route", "line", mission.route.points[::4], "map", (0.3, 0.6, 1.0), size)],
-            )
-        if (mission.state, mission.detail) != self._told:
-            self._told = mission.state, mission.detail
+            marker = Marker("route", "line", mission.route.points[::4], "map", (0.3, 0.6, 1.0), size)
+            self.publish(topics.MARKERS, [marker])
+        if (mission.state, mission.detail) != self._last_status:
+            self._last_status = mission.state, mission.detail
             if mission.state in ("unreachable", "blocked"):
                 log.warning("%s", mission.detail)
-            self.publish(topics.STATUS, Status(now, "mission", *self._told))
+            self.publish(topics.STATUS, Status(now, "mission", *self._last_status))

@@ -16,7 +16,7 @@ from chicane_common.geometry import Array
 
 #: Raise it with any change to track finding or the optimiser that moves a line.
 _VERSION = 3
-_REMEMBERED = 32
+_MAX_ENTRIES = 32
 _memory: dict[Path, Array] = {}
 
 
@@ -38,7 +38,7 @@ def cached(key: str, columns: int, compute: Callable[[], Array]) -> Array:
             table = compute()
             _write(file, table)
         table.flags.writeable = False
-        if len(_memory) >= _REMEMBERED:
+        if len(_memory) >= _MAX_ENTRIES:
             del _memory[next(iter(_memory))]
         _memory[file] = table
     return _memory[file]
@@ -48,9 +48,8 @@ def _read(file: Path, columns: int) -> Array | None:
     try:
         # An archive has a checksum, which a bare array has not.
         with zipfile.ZipFile(file) as archive:
-            if (
-                archive.getinfo("table").compress_type != zipfile.ZIP_STORED
-            ):  # Each unpacker has its own errors.
+            # Each unpacker has its own errors.
+            if archive.getinfo("table").compress_type != zipfile.ZIP_STORED:
                 return None
             table = np.frombuffer(archive.read("table"), "<f8").reshape(-1, columns)
     except (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile):

@@ -19,10 +19,8 @@ from chicane_planning.speed_profile import speed_profile
 from chicane_planning.waypoints.cleaning import Draft
 
 VERSION = 1
-#: In wheelbases: 33 km at 1:10. A longer route is in the wrong unit, and would exhaust the memory.
-_LONGEST = 100_000
-#: A recorded standstill becomes this share of the top speed, or the car would stay there.
-_CRAWL = 0.05
+_MAX_LENGTH = 100_000  # wheelbases (33 km at 1:10); longer is in the wrong unit, and exhausts the memory
+_MIN_SPEED_SHARE = 0.05  # of the top speed, or the car would stay at a recorded standstill
 
 
 def read_line(path: str, grid: OccupancyMap, vehicle: Vehicle, settings: RacelineSettings) -> Raceline:
@@ -33,7 +31,7 @@ def read_line(path: str, grid: OccupancyMap, vehicle: Vehicle, settings: Racelin
     line, caps = draft.line, None
     if route.speeds is not None:
         caps = given.interpolate(route.speeds, draft.source)
-        caps = np.maximum(caps, min(_CRAWL * vehicle.max_speed, float(caps.max())))
+        caps = np.maximum(caps, min(_MIN_SPEED_SHARE * vehicle.max_speed, float(caps.max())))
     speeds = speed_profile(
         line, vehicle, caps=caps, end_speed=None if line.closed else 0.0, past_critical=settings.past_critical
     )
@@ -77,6 +75,6 @@ def _read(path: str, vehicle: Vehicle) -> tuple[RouteFile, Polyline]:
     except InputError as error:
         raise InputError(error.cause, path) from None
     line = Polyline(route.points, route.closed)
-    if line.length > _LONGEST * vehicle.wheelbase:
+    if line.length > _MAX_LENGTH * vehicle.wheelbase:
         raise InputError(f"is {line.length / 1000:.0f} km long. Waypoints must be in metres", path)
     return route, line

@@ -13,12 +13,10 @@ from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.walls import Walls, body_yaws
 from chicane_planning.speed_profile import travel_time
 
-#: Points are this many wheelbases apart: 0.1 m at 1:10.
-SPACING = 0.3
-#: A warning names this many places, the worst first. Points within `_SAME_PLACE` of each other are one.
-_LISTED, _SAME_PLACE = 8, 10
-#: A smaller shortfall in metres, such as a round trip through a file causes, is not worth a warning.
-_TOLERANCE = 0.005
+SPACING = 0.3  # wheelbases between points: 0.1 m at 1:10
+_MAX_LISTED = 8  # places in a warning, the worst first
+_SAME_PLACE = 10  # points apart that count as one place
+_TOLERANCE = 0.005  # m of shortfall, as from a round trip through a file, that raise no warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +56,17 @@ class Raceline:
         ]
 
     def warnings(self, margin: float, vehicle: Vehicle) -> list[str]:
-        close = [
-            f"{self._where(i)}, gap {self.gaps[i]:.2f} m"
-            for i in self._worst_of_runs(self._shortfall(margin))
-        ]
-        tight = [
-            self._where(i) for i in self._worst_of_runs(np.abs(self.line.curvatures) - vehicle.max_curvature)
-        ]
+        close = self._worst_of_runs(self._shortfall(margin))
+        tight = self._worst_of_runs(np.abs(self.line.curvatures) - vehicle.max_curvature)
+        gaps = [f"{self._where(i)}, gap {self.gaps[i]:.2f} m" for i in close]
         found = {
-            f"passes within {margin:g} m of a wall": close,
-            "turns tighter than the car can steer": tight,
+            f"passes within {margin:g} m of a wall": gaps,
+            "turns tighter than the car can steer": [self._where(i) for i in tight],
         }
         return [
-            f"the race line {trouble} at {'; '.join(places[:_LISTED])}"
-            + (f"; and {len(places) - _LISTED} more places" if len(places) > _LISTED else "")
-            for trouble, places in found.items()
+            f"the race line {fault} at {'; '.join(places[:_MAX_LISTED])}"
+            + (f"; and {len(places) - _MAX_LISTED} more places" if len(places) > _MAX_LISTED else "")
+            for fault, places in found.items()
             if places
         ]
 

@@ -1,4 +1,4 @@
-"""From a centre line to a race line: measure the room beside the car, solve, and repeat about the result."""
+"""From a centre line to a race line: measure the lateral bounds, solve, and repeat about the result."""
 
 from __future__ import annotations
 
@@ -9,34 +9,31 @@ from chicane_common.geometry import Array
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.line import SPACING, Raceline, spline_through
-from chicane_planning.raceline.problems import least_curvature, least_time
+from chicane_planning.raceline.problems import min_curvature, min_time
 from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.solver import solve
 from chicane_planning.raceline.walls import Walls, body_yaws
 from chicane_planning.speed_profile import speed_profile, travel_time
 
-#: Every so many points of the line is a node of the optimisation.
-_STRIDE = 3
-#: How far each round may move the line, in car widths. The last ones only settle it against the walls.
-_OPENING_ROUNDS, _MAIN_ROUNDS = (6.0, 4.0), (4.0, 1.5, 0.5)
-_SETTLING_ROUNDS = (0.15, 0.08, 0.05, 0.05, 0.05, 0.05)
-#: Rounds aim this many car widths beyond the margin, as moving the line also turns the body.
-_ALLOWANCE = 0.015
-#: In a narrow place each margin shrinks to this share of the room, which leaves some for a smooth line.
-_MOST_OF_ROOM = 0.45
+_STRIDE = 3  # points of the line per node of the optimisation
+_OPENING_ROUNDS = (6.0, 4.0)  # car widths by which each round may move the line
+_MAIN_ROUNDS = (4.0, 1.5, 0.5)
+_SETTLING_ROUNDS = (0.15, 0.08, 0.05, 0.05, 0.05, 0.05)  # these only settle it against the walls
+_ALLOWANCE = 0.015  # car widths beyond the margin, as moving the line also turns the body
+_MAX_MARGIN_SHARE = 0.45  # of a narrow place's free width, which leaves some for a smooth line
 
 
 def optimise(centre: Polyline, walls: Walls, vehicle: Vehicle, settings: RacelineSettings) -> Raceline:
     """The best line that keeps the margin; failing that, the one which comes nearest to keeping it."""
     nodes = centre.resampled(_STRIDE * SPACING * vehicle.wheelbase).smoothed(vehicle.wheelbase)
     lap = _Lap(nodes, walls, vehicle, settings)
-    for reach in _OPENING_ROUNDS:
-        lap = lap.improved("curvature", reach, 0.0)
-    for reach in _MAIN_ROUNDS:
-        lap = lap.improved(settings.objective, reach, 0.0)
+    for max_step in _OPENING_ROUNDS:
+        lap = lap.improved("curvature", max_step, 0.0)
+    for max_step in _MAIN_ROUNDS:
+        lap = lap.improved(settings.objective, max_step, 0.0)
     best = lap
-    for count, reach in enumerate(_SETTLING_ROUNDS):
-        lap = lap.improved(settings.objective, reach, count / 2)
+    for count, max_step in enumerate(_SETTLING_ROUNDS):
+        lap = lap.improved(settings.objective, max_step, count / 2)
         best = min(best, lap, key=_Lap.rank)
         if best.gaps.min() >= max(settings.margin, 1e-6):
             break
@@ -55,27 +52,27 @@ class _Lap:
         shortfall = np.maximum(self.settings.margin - self.gaps, 0.0)
         return int(np.sum(self.gaps <= 0)), float(np.sum(shortfall**2)), travel_time(self.line, self.speeds)
 
-    def improved(self, objective: str, reach: float, tightening: float) -> _Lap:
+    def improved(self, objective: str, max_step: float, tightening: float) -> _Lap:
         car, settings = self.vehicle, self.settings
         nodes = Polyline(self.line.points[::_STRIDE], closed=True)
-        left, right = self._bounds(reach * car.width, _ALLOWANCE * car.width * (1 + tightening))
-        barrier = 0.02 * min(reach, 1.0) ** 2
+        left, right = self._bounds(max_step * car.width, _ALLOWANCE * car.width * (1 + tightening))
+        barrier = 0.02 * min(max_step, 1.0) ** 2
         if objective == "curvature":
-            problem, guess = least_curvature(nodes, left, right, car, settings), np.zeros((len(nodes), 1))
+            problem, guess = min_curvature(nodes, left, right, car, settings), np.zeros((len(nodes), 1))
         else:
             speeds = np.maximum(self.speeds[::_STRIDE], 0.01 * car.max_speed)
-            problem = least_time(nodes, left, right, speeds, car, settings)
+            problem = min_time(nodes, left, right, speeds, car, settings)
             guess = np.column_stack([np.zeros(len(nodes)), (0.97 * speeds / car.max_speed) ** 2])
         offsets = solve(problem, guess, barrier, 30)[:, :1]
         return _Lap(Polyline(nodes.points + offsets * nodes.normals, True), self.walls, car, settings)
 
-    def _bounds(self, reach: float, allowance: float) -> tuple[Array, Array]:
+    def _bounds(self, max_step: float, allowance: float) -> tuple[Array, Array]:
         """How far each node may move left and right."""
-        across = np.add(*self.walls.room(self.line, self.yaws, allowance)) + 2 * allowance
+        across = np.add(*self.walls.free_offsets(self.line, self.yaws, allowance)) + 2 * allowance
         across = minimum_filter1d(across, 4 * _STRIDE + 1, mode="wrap")
-        margins = np.clip(_MOST_OF_ROOM * across, allowance, self.settings.margin + allowance)
-        sides = self.walls.room(self.line, self.yaws, margins)
-        left, right = (minimum_filter1d(room, _STRIDE, mode="wrap")[::_STRIDE] for room in sides)
+        margins = np.clip(_MAX_MARGIN_SHARE * across, allowance, self.settings.margin + allowance)
+        sides = self.walls.free_offsets(self.line, self.yaws, margins)
+        left, right = (minimum_filter1d(side, _STRIDE, mode="wrap")[::_STRIDE] for side in sides)
         # Where the margin cannot be kept on both sides, go down the middle.
         lacking = np.maximum(_ALLOWANCE * self.vehicle.width - left - right, 0.0) / 2
         left, right = left + lacking, right + lacking
@@ -83,8 +80,9 @@ class _Lap:
         bends = (
             maximum_filter1d(sign * self.line.curvatures, 2 * _STRIDE + 1, mode="wrap") for sign in (1, -1)
         )
-        most_left, most_right = (np.minimum(reach, 0.6 / np.maximum(bend[::_STRIDE], 1e-9)) for bend in bends)
-        # The reach counts from the nearest place that is clear.
-        return np.minimum(left, most_left - np.minimum(right, 0)), np.minimum(
-            right, most_right - np.minimum(left, 0)
+        max_left, max_right = (
+            np.minimum(max_step, 0.6 / np.maximum(bend[::_STRIDE], 1e-9)) for bend in bends
         )
+        # The step counts from the nearest place that is clear.
+        max_left, max_right = max_left - np.minimum(right, 0), max_right - np.minimum(left, 0)
+        return np.minimum(left, max_left), np.minimum(right, max_right)

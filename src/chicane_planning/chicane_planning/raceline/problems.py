@@ -18,7 +18,7 @@ _OFFSETS = ((-1, 0), (0, 0), (1, 0), (2, 0))
 _CORNERS = np.array([0, 7, 14, 22, 31, 41, 52, 64])
 
 
-def tightest_turn(vehicle: Vehicle, settings: RacelineSettings) -> float:
+def curvature_limit(vehicle: Vehicle, settings: RacelineSettings) -> float:
     """The curvature that a line may have."""
     lock = min(vehicle.max_steer_left, vehicle.max_steer_right) * (1 - settings.steering_reserve)
     understeer = min(max(vehicle.understeer * vehicle.lateral_limit, 0.0), lock / 4)
@@ -53,18 +53,18 @@ def _limits(left: Array, right: Array, unit: float, others: list[float]) -> Arra
     return np.column_stack([left / unit, right / unit, np.tile(others, (len(left), 1))])
 
 
-def least_curvature(
+def min_curvature(
     nodes: Polyline, left: Array, right: Array, vehicle: Vehicle, settings: RacelineSettings
 ) -> RingProblem:
     """The integral of curvature squared. Nodes may move by `left` and `right`."""
-    shape, tightest = _Shape(nodes), tightest_turn(vehicle, settings)
+    shape, kappa_max = _Shape(nodes), curvature_limit(vehicle, settings)
     names = ["offset", "bend", "bending", "twist", "slope"]
 
     def features(inputs: Array) -> list[Array]:
         span, bend, next_bend = shape(inputs)
-        bending = bend / tightest * np.sqrt(span / shape.spacing)
+        bending = bend / kappa_max * np.sqrt(span / shape.spacing)
         slope = (inputs[2] - inputs[1]) / shape.spacing
-        return [inputs[1] / vehicle.width, bend / tightest, bending, (next_bend - bend) / tightest, slope]
+        return [inputs[1] / vehicle.width, bend / kappa_max, bending, (next_bend - bend) / kappa_max, slope]
 
     rows = _table(names, [{name: sign} for name in ("offset", "bend") for sign in (1, -1)])
     linear, quadratic, damping = _table(
@@ -76,32 +76,19 @@ def least_curvature(
     )
 
 
-def least_time(
+def min_time(
     nodes: Polyline, left: Array, right: Array, speeds: Array, vehicle: Vehicle, settings: RacelineSettings
 ) -> RingProblem:
     """The lap time under the limits of `speed_profile`. A node's second variable is (speed / max_speed)²."""
-    shape, tightest = _Shape(nodes), tightest_turn(vehicle, settings)
+    shape, kappa_max = _Shape(nodes), curvature_limit(vehicle, settings)
     tables = envelope(vehicle, settings.past_critical)
     steps = np.linspace(0.0, 1.0, len(tables.drive_at_speed))
     top, grip = vehicle.max_speed, vehicle.lateral_limit
-    usual_time = float(np.mean(shape.spacing / speeds))
-    # Larger cars respond more slowly, as the square root of their size.
+    mean_time = float(np.mean(shape.spacing / speeds))
+    # Response time scales with sqrt(wheelbase).
     smoothing = settings.smoothing * math.sqrt(vehicle.wheelbase / Vehicle.wheelbase)
-    names = [
-        "offset",
-        "bend",
-        "square",
-        "time",
-        "effort",
-        "entry",
-        "exit",
-        "power",
-        "stability",
-        "steering",
-        "jerk",
-        "surge",
-        "slope",
-    ]
+    names = ["offset", "bend", "square", "time", "effort", "entry", "exit", "power", "stability"]
+    names += ["steering", "jerk", "surge", "slope"]
 
     def features(inputs: Array) -> list[Array]:
         span, bend, next_bend = shape(inputs)
@@ -113,17 +100,17 @@ def least_time(
         entry, leaving = square * bend / grip, next_square * next_bend / grip
         return [
             inputs[1] / vehicle.width,
-            bend / tightest,
+            bend / kappa_max,
             inputs[4],
-            time / usual_time,
+            time / mean_time,
             effort / grip,
             entry,
             leaving,
             (effort - np.interp(next_share, steps, tables.drive_at_speed)) / grip,
             (-effort - np.interp(share, steps, tables.brake_at_speed)) / grip,
             vehicle.wheelbase * (next_bend - bend) / time / (STEER_RATE_SHARE * vehicle.steer_rate),
-            smoothing * (leaving - entry) / np.sqrt(time * usual_time),
-            smoothing * accel_change / grip / np.sqrt(time * usual_time),
+            smoothing * (leaving - entry) / np.sqrt(time * mean_time),
+            smoothing * accel_change / grip / np.sqrt(time * mean_time),
             (inputs[2] - inputs[1]) / shape.spacing,
         ]
 
@@ -136,16 +123,10 @@ def least_time(
     for table, way, end in ((tables.drive_in_turn, 1, "exit"), (tables.brake_in_turn, -1, "entry")):
         for along, across, limit in _facets(table[_CORNERS] / grip, 1 - steps[_CORNERS] ** 2):
             rows += [({"effort": way * along, end: sign * across}, limit) for sign in (1, -1)]
-    linear, quadratic, damping = _table(
-        names,
-        [
-            {"time": 1.0},
-            {"jerk": 2.0, "surge": 1.0, "steering": 0.02},
-            {"offset": 1e-4, "slope": 1.0, "bend": 0.1},
-        ],
-    )
+    costs = [{"time": 1.0}, {"jerk": 2.0, "surge": 1.0, "steering": 0.02}]
+    linear, quadratic, damping = _table(names, [*costs, {"offset": 1e-4, "slope": 1.0, "bend": 0.1}])
     damping = np.tile(damping, (len(nodes), 1))
-    damping[:, names.index("square")] = 0.75 * (top / speeds) ** 4 * shape.spacing / speeds / usual_time
+    damping[:, names.index("square")] = 0.75 * (top / speeds) ** 4 * shape.spacing / speeds / mean_time
     return RingProblem(
         (*_OFFSETS, (0, 1), (1, 1), (2, 1)),
         features,

@@ -14,10 +14,10 @@ from scipy.linalg import LinAlgError, solveh_banded
 
 from chicane_common.geometry import Array
 
-#: Constraints yield by this much per unit of their multiplier, so an impossible problem still has an answer.
-_GIVE = 1e-6
-_LAST_BARRIER = 2e-5
-_NUDGE = 1e-7
+_RELAXATION = 1e-6  # of a constraint per unit of its multiplier, so an infeasible problem has an answer
+_MIN_BARRIER = 2e-5
+_EPSILON = 1e-7  # finite-difference step
+_FEASIBILITY_TOLERANCE = 2e-3  # in the constraints' scaled units
 
 
 @dataclass(frozen=True)
@@ -66,38 +66,38 @@ def solve(problem: RingProblem, guess: Array, barrier: float, iterations: int) -
     flat[band.places] = guess
     rows, width = problem.rows, len(problem.stencil)
     products = (rows[:, :, None] * rows[:, None, :]).reshape(len(rows), -1)
-    nudges = _NUDGE * np.eye(width, width + 1, 1)[:, :, None]
+    deltas = _EPSILON * np.eye(width, width + 1, 1)[:, :, None]
     diagonal = np.arange(rows.shape[1])
     for iteration in range(iterations):
-        nudged = np.array(problem.features(flat[band.inputs.T][:, None, :] + nudges))
-        values = nudged[:, 0].T
-        slopes = np.ascontiguousarray(((nudged[:, 1:] - nudged[:, :1]) / _NUDGE).transpose(2, 0, 1))
+        perturbed = np.array(problem.features(flat[band.inputs.T][:, None, :] + deltas))
+        values = perturbed[:, 0].T
+        jac = np.ascontiguousarray(((perturbed[:, 1:] - perturbed[:, :1]) / _EPSILON).transpose(2, 0, 1))
         excess = values @ rows.T - problem.limits
         if iteration == 0:
             slack = np.maximum(-excess, np.sqrt(barrier))
-            prices = barrier / slack
-        gap = float(np.mean(slack * prices))
-        if gap < 1.5 * _LAST_BARRIER and excess.max() < 2e-3:
+            duals = barrier / slack
+        gap = float(np.mean(slack * duals))
+        if gap < 1.5 * _MIN_BARRIER and excess.max() < _FEASIBILITY_TOLERANCE:
             break
-        target = max(0.3 * gap, _LAST_BARRIER)
-        weights = prices / (slack + _GIVE * prices)
-        pull = weights * (excess - _GIVE * prices + target / prices)
+        target = max(0.3 * gap, _MIN_BARRIER)
+        weights = duals / (slack + _RELAXATION * duals)
+        pull = weights * (excess - _RELAXATION * duals + target / duals)
         hessian = (weights @ products).reshape(len(values), len(diagonal), -1)
         hessian[:, diagonal, diagonal] += problem.quadratic + problem.damping
-        gradient = problem.linear + problem.quadratic * values + (prices + pull) @ rows
+        gradient = problem.linear + problem.quadratic * values + (duals + pull) @ rows
         try:
-            step = -band.solve(slopes.transpose(0, 2, 1) @ (hessian @ slopes), gradient[:, None, :] @ slopes)
+            step = -band.solve(jac.transpose(0, 2, 1) @ (hessian @ jac), gradient[:, None, :] @ jac)
         except LinAlgError:
             break
         if not np.isfinite(step).all():
             break
-        price_step = pull + weights * ((slopes @ step[band.inputs][:, :, None])[:, :, 0] @ rows.T)
-        slack_step = (target - slack * (prices + price_step)) / prices
+        dual_step = pull + weights * ((jac @ step[band.inputs][:, :, None])[:, :, 0] @ rows.T)
+        slack_step = (target - slack * (duals + dual_step)) / duals
         too_far = float(np.max(np.abs(step[band.places]) / problem.stride(flat[band.places])))
         share = min(_to_boundary(slack, slack_step), 1 / max(too_far, 1.0))
         flat += share * step
         slack += share * slack_step
-        prices += _to_boundary(prices, price_step) * price_step
+        duals += _to_boundary(duals, dual_step) * dual_step
     return np.asarray(flat[band.places])
 
 

@@ -1,4 +1,4 @@
-"""The race line's wiring."""
+"""The race line as a stage."""
 
 from __future__ import annotations
 
@@ -13,8 +13,7 @@ from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.sources import faces_along, plan_raceline
 
 _log = logging.getLogger(__name__)
-#: Markers are not latched, so they are drawn again for an RViz that starts late.
-_REDRAW_PERIOD = 5.0
+_REDRAW_PERIOD = 5.0  # s; markers are not latched, and RViz may start late
 
 
 class RacelineStage(Stage[RacelineSettings]):
@@ -30,7 +29,7 @@ class RacelineStage(Stage[RacelineSettings]):
         self.advertise(topics.ROUTE, topics.MARKERS)
         self.every(_REDRAW_PERIOD, self._draw)
         if not self._direction_known:
-            self.subscribe(topics.POSE, self._see_pose)
+            self.subscribe(topics.POSE, self._on_pose)
 
     def start(self, now: float) -> None:
         for warning in self.raceline.warnings(self.settings.margin, self.setup.vehicle):
@@ -41,13 +40,13 @@ class RacelineStage(Stage[RacelineSettings]):
     def settings_changed(self) -> None:
         self._publish_route(self._now)
 
-    def _see_pose(self, seen: Odometry, now: float) -> None:
+    def _on_pose(self, state: Odometry, now: float) -> None:
         """Only the first pose counts: a spin later on must not turn the race round."""
         if self._direction_known:
             return
         self._direction_known = True
-        if not faces_along(self.raceline.line, seen.pose):
-            along = self.raceline.line.project(seen.pose.x, seen.pose.y)[0]
+        if not faces_along(self.raceline.line, state.pose):
+            along = self.raceline.line.project(state.pose.x, state.pose.y)[0]
             # A point of the line is sure to be free, which an estimated pose is not.
             turned = self.raceline.line.pose_at(along)
             self.raceline = plan_raceline(self.setup, self.settings, turned._replace(yaw=turned.yaw + np.pi))

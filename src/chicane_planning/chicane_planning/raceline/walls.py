@@ -22,7 +22,7 @@ class Walls(Protocol):
     def gaps(self, line: Polyline, yaws: Array) -> Array:
         """From the outline to the nearest wall."""
 
-    def room(self, line: Polyline, yaws: Array, margin: Array | float) -> tuple[Array, Array]:
+    def free_offsets(self, line: Polyline, yaws: Array, margin: Array | float) -> tuple[Array, Array]:
         """How far the car can move left and right and keep `margin`; negative where it must move away."""
 
     def widths(self, line: Polyline) -> tuple[Array, Array]:
@@ -35,16 +35,13 @@ def body_yaws(line: Polyline, speeds: Array, vehicle: Vehicle) -> Array:
     # Slip takes a while to follow a change of load.
     accels = np.gradient(squares, line.along[: len(line)]) / 2
     accels = gaussian_filter1d(accels, vehicle.wheelbase * len(line) / line.length, mode="nearest")
-    slips = [
-        vehicle.slip_angles(*pair)[1]
-        for pair in zip((squares * line.curvatures).tolist(), accels.tolist(), strict=True)
-    ]
+    loads = zip((squares * line.curvatures).tolist(), accels.tolist(), strict=True)
+    slips = [vehicle.slip_angles(*pair)[1] for pair in loads]
     return np.asarray(line.headings + slips - np.arcsin(np.clip(vehicle.cg_to_rear * line.curvatures, -1, 1)))
 
 
 class MapWalls:
-    #: Room and widths are sought up to this many car widths away.
-    _REACH = 16
+    _REACH = 16  # car widths within which walls are sought
 
     def __init__(self, grid: OccupancyMap, vehicle: Vehicle) -> None:
         self._grid, self._reach = grid, self._REACH * vehicle.width / grid.resolution
@@ -58,7 +55,7 @@ class MapWalls:
     def gaps(self, line: Polyline, yaws: Array) -> Array:
         return self._slide(line, yaws, self._outline, 0, 0.0, 1)
 
-    def room(self, line: Polyline, yaws: Array, margin: Array | float) -> tuple[Array, Array]:
+    def free_offsets(self, line: Polyline, yaws: Array, margin: Array | float) -> tuple[Array, Array]:
         left, right = (
             self._slide(line, yaws, self._outline[side * self._outline[:, 1] >= 0], side, margin, 12)
             for side in (1, -1)
@@ -129,7 +126,7 @@ class RoadEdges:
     def gaps(self, line: Polyline, yaws: Array) -> Array:
         return np.asarray(np.minimum(*self._to_edges(line, yaws, self._body)))
 
-    def room(self, line: Polyline, yaws: Array, margin: Array | float) -> tuple[Array, Array]:
+    def free_offsets(self, line: Polyline, yaws: Array, margin: Array | float) -> tuple[Array, Array]:
         left, right = self._to_edges(line, yaws, self._body)
         return left - margin, right - margin
 
@@ -138,13 +135,15 @@ class RoadEdges:
 
     def _to_edges(self, line: Polyline, yaws: Array, body: Array) -> tuple[Array, Array]:
         centre = self._centre
-        along, offset = _follow(centre.vertices, centre.along, line.points, yaws, body, self._reach)
+        along, offset = _project_body(centre.vertices, centre.along, line.points, yaws, body, self._reach)
         left, right = centre.interpolate(self._left, along), centre.interpolate(self._right, along)
         return (left - offset).min(axis=1), (right + offset).min(axis=1)
 
 
 @kernel
-def _follow(vertices: Array, along: Array, points: Array, yaws: Array, body: Array, reach: float) -> Array:
+def _project_body(
+    vertices: Array, along: Array, points: Array, yaws: Array, body: Array, reach: float
+) -> Array:
     """Distance along and offset of each body point, keeping to one branch at a crossing."""
     found = np.zeros((2, len(points), len(body)))
     near = 0.0
@@ -152,11 +151,8 @@ def _follow(vertices: Array, along: Array, points: Array, yaws: Array, body: Arr
         near = project_on(vertices, along, True, points[i, 0], points[i, 1], near - reach, near + reach)[0]
         c, s = math.cos(yaws[i]), math.sin(yaws[i])
         for k in range(len(body)):
-            x, y = (
-                points[i, 0] + c * body[k, 0] - s * body[k, 1],
-                points[i, 1] + s * body[k, 0] + c * body[k, 1],
-            )
-            found[0, i, k], found[1, i, k] = project_on(
-                vertices, along, True, x, y, near - reach, near + reach
-            )
+            x = points[i, 0] + c * body[k, 0] - s * body[k, 1]
+            y = points[i, 1] + s * body[k, 0] + c * body[k, 1]
+            at, offset = project_on(vertices, along, True, x, y, near - reach, near + reach)
+            found[0, i, k], found[1, i, k] = at, offset
     return found

@@ -12,18 +12,20 @@ from chicane_common.maps import OccupancyMap
 from chicane_common.maps.town import Town
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.roads import Roads
-from chicane_planning.routing.search import ENTRIES, HEADINGS, STEPS, Graph, Walls, curve, flood, price_edges
+from chicane_planning.routing.search import ENTRIES, HEADINGS, STEPS, Graph, Walls, cost_edges, curve, flood
 from chicane_planning.routing.settings import RoutingSettings
 
 #: (headings turned, gear) of each move.
 _MOVES = [(turn, 1) for turn in (0, 1, -1, 2, -2, 4, -4)] + [(turn, -1) for turn in (0, 1, -1, 2, -2)]
-#: Angles to the lane: along it, the most in a bend, and the most while turning round.
-ALONG, BEND, TURNING = math.radians(15), math.radians(70), math.radians(125)
-#: Extra cost per metre: off the road, where no lane is marked, on the wrong side, and in reverse.
-_OFF_ROAD, _UNMARKED, _WRONG_SIDE, _REVERSE = 0.7, 0.3, 12.0, 3.0
-#: The estimates' share of a point's cost, as a curve may be 3% shorter than steps in sixteen directions.
-_OPTIMISM = 0.97
-_PRICED_AHEAD = 600_000
+ALIGNED_ANGLE = math.radians(15)  # to the lane, within which the car drives along it
+MAX_BEND_ANGLE = math.radians(70)  # to the lane, in a bend
+MAX_TURN_ANGLE = math.radians(125)  # to the lane, while turning round
+_OFF_ROAD = 0.7  # extra cost per metre, as are the next three
+_UNMARKED = 0.3
+_WRONG_SIDE = 12.0
+_REVERSE = 3.0
+_HEURISTIC_SCALE = 0.97  # admissible: a curve may be 3% shorter than steps in sixteen directions
+_PRECOMPUTED_STATES = 600_000
 
 
 class Lattice:
@@ -66,12 +68,12 @@ class Lattice:
             *_moves(cell, radius, self.reversing),
             np.zeros((len(slots), 16, len(_MOVES)), np.float32),
         )
-        # On a huge map, the rest are priced when a search first comes to them.
-        price_edges(self.graph, self.walls, np.flatnonzero(np.isfinite(rates))[:_PRICED_AHEAD])
+        # On a huge map, the rest are costed when a search first comes to them.
+        cost_edges(self.graph, self.walls, np.flatnonzero(np.isfinite(rates))[:_PRECOMPUTED_STATES])
 
         either_gear = np.minimum(rates, np.roll(rates, 8, axis=1) + _REVERSE)
         #: By [place, direction]: no more than it costs the car to move that way.
-        self.least_rates = _OPTIMISM * ndimage.minimum_filter1d(either_gear, 3, axis=1, mode="wrap")
+        self.min_rates = _HEURISTIC_SCALE * ndimage.minimum_filter1d(either_gear, 3, axis=1, mode="wrap")
         self.unit_rates = np.ones_like(rates)
         self.everywhere = np.ones(len(slots), bool)
         self.to_road = np.where(self.on_road, 0.0, np.inf)
@@ -90,38 +92,30 @@ class Lattice:
         to_wall = to_line = np.full((len(self.points), 16), np.inf, np.float32)
         for ahead in self.walls.discs:
             discs = np.moveaxis(self.points[:, None] + ahead * ways, -1, 0)[::-1]
-            to_wall = np.minimum(
-                to_wall, ndimage.map_coordinates(grid.clearance, discs / grid.resolution - 0.5, order=0)
-            )
-            to_line = np.minimum(
-                to_line,
-                ndimage.map_coordinates(roads.to_line, discs / roads.cell - 0.5, order=1, mode="nearest"),
-            )
+            wall = ndimage.map_coordinates(grid.clearance, discs / grid.resolution - 0.5, order=0)
+            line = ndimage.map_coordinates(roads.to_line, discs / roads.cell - 0.5, order=1, mode="nearest")
+            to_wall, to_line = np.minimum(to_wall, wall), np.minimum(to_line, line)
         angle = np.abs(wrap(HEADINGS - roads.flow[chosen][:, None]))
         over = np.clip((0.75 * vehicle.width - to_line) / (0.4 * vehicle.width), 0, 1)
-        in_lane = (
-            np.minimum(0.6 * (distance / roads.offset - 1) ** 2, 1.0)
-            + 2 * np.sin(np.minimum(angle, math.pi / 2)) ** 2
-        )
-        in_lane += np.maximum(
-            settings.crossing_cost * over, _WRONG_SIDE * np.clip(4 * angle / math.pi - 2, 0, 2)
-        )
+        off_centre = np.minimum(0.6 * (distance / roads.offset - 1) ** 2, 1.0)
+        in_lane = off_centre + 2 * np.sin(np.minimum(angle, math.pi / 2)) ** 2
+        wrong_side = _WRONG_SIDE * np.clip(4 * angle / math.pi - 2, 0, 2)
+        in_lane += np.maximum(settings.crossing_cost * over, wrong_side)
         crowding = np.clip(1 - (to_wall - self.touching) / self.comfort, 0, 1)
-        rates = (
-            1
-            + 8 * crowding**2
-            + np.where(ruled, in_lane, _UNMARKED * has_lines + settings.crossing_cost * over)
-        )
+        unruled = _UNMARKED * has_lines + settings.crossing_cost * over
+        rates = 1 + 8 * crowding**2 + np.where(ruled, in_lane, unruled)
         rates += _OFF_ROAD * ~self.on_road[:, None]
-        legal = ~ruled | (angle <= np.where(no_turning, BEND, TURNING)) | (narrow & (angle > TURNING))
-        # Half a cell of grace, as a curve passes beside the poses that price it. Edges are checked exactly.
+        max_angle = np.where(no_turning, MAX_BEND_ANGLE, MAX_TURN_ANGLE)
+        legal = ~ruled | (angle <= max_angle) | (narrow & (angle > MAX_TURN_ANGLE))
+        # Half a cell of slack, as a curve passes beside the poses that cost it. Edges are checked exactly.
         rates[~legal | (to_wall < self.walls.needed - roads.cell / 2)] = np.inf
-        askew = ruled & (angle > 2 * ALONG) & ~(narrow & (angle > math.pi - ALONG))
+        misaligned = ruled & (angle > 2 * ALIGNED_ANGLE) & ~(narrow & (angle > math.pi - ALIGNED_ANGLE))
         #: By [place, heading]: what stopping there costs. Askew or in a junction is a last resort.
-        self.parking = np.where(ruled & (to_line < 0.6 * vehicle.width) & (askew | ~narrow), np.inf, 0.0)
-        self.parking += vehicle.length * (40 * (askew | junction) + 2 * (rates - 1))
+        self.parking = np.where(ruled & (to_line < 0.6 * vehicle.width) & (misaligned | ~narrow), np.inf, 0.0)
+        self.parking += vehicle.length * (40 * (misaligned | junction) + 2 * (rates - 1))
         self.parking[to_wall < self.walls.needed] = np.inf
-        return rates.astype(np.float32), ~junction & (~ruled | (~no_turning & (narrow | (angle > ALONG))))
+        may_reverse = ~junction & (~ruled | (~no_turning & (narrow | (angle > ALIGNED_ANGLE))))
+        return rates.astype(np.float32), may_reverse
 
     def pose_of(self, nodes: Array) -> Array:
         return np.column_stack([self.points[self.graph.owner[nodes // 16]], HEADINGS[nodes % 16]])
@@ -133,7 +127,7 @@ def _moves(cell: float, radius: float, reversing: float) -> tuple[Array, Array, 
     ends = sorted(np.ndindex(2 * span + 1, 2 * span + 1), key=lambda end: math.dist(end, (span, span)))
     offsets: Array = np.array(ends[1:]) - span
     bearings = np.arctan2(offsets[:, 1], offsets[:, 0])
-    moves, prices = np.zeros((16, len(_MOVES), 5), np.int32), np.zeros((16, len(_MOVES), 2))
+    moves, move_costs = np.zeros((16, len(_MOVES), 5), np.int32), np.zeros((16, len(_MOVES), 2))
     samples, trial = np.zeros((16, len(_MOVES), 3 * span, 5)), np.empty((17, 5))
     for heading, move in np.ndindex(16, len(_MOVES)):
         turn, gear = _MOVES[move]
@@ -149,8 +143,6 @@ def _moves(cell: float, radius: float, reversing: float) -> tuple[Array, Array, 
         count = math.ceil(length / cell - 0.3) + 1
         curve(start, end, gear, samples[heading, move, :count])
         moves[heading, move] = *offset, facing, gear, count
-        prices[heading, move] = (
-            length,
-            0.3 * radius * abs(turned) + (gear < 0) * (reversing + _REVERSE * length),
-        )
-    return moves, prices, samples
+        fixed = 0.3 * radius * abs(turned) + (gear < 0) * (reversing + _REVERSE * length)
+        move_costs[heading, move] = length, fixed
+    return moves, move_costs, samples

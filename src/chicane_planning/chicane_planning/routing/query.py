@@ -15,19 +15,17 @@ from chicane_common.messages import Obstacle
 from chicane_planning.routing.lattice import Lattice
 from chicane_planning.routing.search import Walls, a_star, curve, first_moves, flood
 
-#: The cost per metre of ending away from the goal, within its tolerance and beyond.
-_NEAR, _FAR = 5.0, 300.0
-#: In turning radii: how much further than the nearest road a start or goal opens the ground beside roads.
-_VERGE = 3.0
-#: The cost per metre of getting out of a pose that the rules forbid, at the start.
-_FORBIDDEN = 30.0
+_NEAR_COST = 5.0  # per metre from the goal
+_FAR_COST = 300.0  # per metre beyond the goal's tolerance
+_VERGE = 3.0  # turning radii beyond the nearest road within which a start or goal opens off-road ground
+_FORBIDDEN_COST = 30.0  # per metre of leaving a start pose that the rules forbid
 
 
 class NoRouteError(InputError):
     """The goal cannot be reached."""
 
 
-class Way(NamedTuple):
+class SearchResult(NamedTuple):
     cost: float
     #: For each leg, its gear and its dense poses of the rear axle.
     legs: list[tuple[int, Array]]
@@ -43,8 +41,8 @@ def find_way(
     tolerance: float,
     reach: float,
     guided: bool = True,
-) -> Way:
-    """Raises `NoRouteError`. Unless `guided`, the estimates are zero, which makes it Dijkstra's search."""
+) -> SearchResult:
+    """Raises `NoRouteError`. Unless `guided`, the heuristic is zero, which makes it Dijkstra's search."""
     graph, radius = lattice.graph, lattice.roads.radius
     walls, to_box = _with_boxes(lattice, boxes)
     from_start, from_goal = (np.hypot(*(lattice.points - point).T) for point in (start[:2], goal))
@@ -57,34 +55,34 @@ def find_way(
         raise NoRouteError("it is sealed off from the car")
     gaps = from_goal[ends]
     excess = np.maximum(gaps - max(tolerance, gaps.min() + graph.cell / 2), 0)
-    endings = lattice.parking[ends] + (_NEAR * gaps + _FAR * excess)[:, None]
+    endings = lattice.parking[ends] + (_NEAR_COST * gaps + _FAR_COST * excess)[:, None]
     ending_of = np.full(len(from_goal), -1)
     ending_of[ends] = np.arange(len(ends))
 
     allowed = lattice.on_road | _verge(lattice, from_start.argmin()) | _verge(lattice, ends[gaps.argmin()])
     allowed &= to_box > lattice.touching / 2
-    estimates = np.full(len(from_goal), np.inf)
-    estimates[ends] = endings.min(axis=1)
+    heuristic = np.full(len(from_goal), np.inf)
+    heuristic[ends] = endings.min(axis=1)
     if guided:
-        flood(graph, lattice.least_rates, allowed, estimates, math.inf)
+        flood(graph, lattice.min_rates, allowed, heuristic, math.inf)
     else:
-        estimates = np.where(allowed | (ending_of >= 0), 0.0, np.inf)
+        heuristic = np.where(allowed | (ending_of >= 0), 0.0, np.inf)
 
     pose = np.array(start, float)
     # A car that stands too near a wall may move, so long as it gets no nearer.
     discs = start.to_parent(np.column_stack([walls.discs, 0 * walls.discs]))
-    room = float(_under(walls.clearance, walls.resolution, discs).min())
-    eased = walls._replace(needed=max(min(walls.needed, room - walls.resolution / 2), 0.7 * lattice.touching))
+    gap = float(_under(walls.clearance, walls.resolution, discs).min())
+    eased = walls._replace(needed=max(min(walls.needed, gap - walls.resolution / 2), 0.7 * lattice.touching))
     state = from_start.argmin(), round(start.yaw * 16 / math.tau) % 16
     near_box = to_box < 3 * radius
     # Only a car that is stuck may back up, or break a rule, where others may not.
     for stuck in (True,) if near_box[state[0]] else (False, True):
         reversing = lattice.reversing if stuck or graph.may_reverse[state] else math.inf
-        forbidden = _FORBIDDEN if stuck or np.isinf(graph.rates[state]) else math.inf
+        forbidden = _FORBIDDEN_COST if stuck or np.isinf(graph.rates[state]) else math.inf
         first = first_moves(graph, eased, pose, radius, reversing, forbidden)
         near_start = stuck & (from_start < 1.5 * radius)
         cost, chain = a_star(
-            graph, lattice.walls, walls, near_box, near_start, first, estimates, endings, ending_of
+            graph, lattice.walls, walls, near_box, near_start, first, heuristic, endings, ending_of
         )
         if len(chain):
             break
@@ -93,7 +91,7 @@ def find_way(
             raise NoRouteError("the car has no room to move from where it stands")
         raise NoRouteError("the way is blocked" if boxes else "no road that the car fits leads there")
     nodes, gears = chain[::-1].T
-    return Way(cost, _legs(np.vstack([pose, lattice.pose_of(nodes)]), gears, graph.cell / 3), walls)
+    return SearchResult(cost, _legs(np.vstack([pose, lattice.pose_of(nodes)]), gears, graph.cell / 3), walls)
 
 
 def _under(image: Array, resolution: float, points: Array) -> Array:
@@ -122,12 +120,10 @@ def _with_boxes(lattice: Lattice, boxes: Sequence[Obstacle]) -> tuple[Walls, Arr
     clearance = walls.clearance.copy()
     for box in boxes:
         to_box = np.minimum(to_box, _distance_to(box, lattice.points))
-        corners = np.array(
-            [box.corners.min(axis=0) - 4 * walls.needed, box.corners.max(axis=0) + 4 * walls.needed]
-        )
-        (left, bottom), (right, top) = np.clip(corners / walls.resolution, 0, clearance.shape[::-1]).astype(
-            int
-        )
+        border = 4 * walls.needed
+        corners = np.array([box.corners.min(axis=0) - border, box.corners.max(axis=0) + border])
+        cells = np.clip(corners / walls.resolution, 0, clearance.shape[::-1]).astype(int)
+        (left, bottom), (right, top) = cells
         pixels = np.stack(np.meshgrid(np.arange(left, right), np.arange(bottom, top)), axis=-1) + 0.5
         window = clearance[bottom:top, left:right]
         window[:] = np.minimum(window, _distance_to(box, pixels * walls.resolution))

@@ -27,11 +27,11 @@ def inside(corners: Array, points: Array) -> Array:
     return found
 
 
-def free_run(grid: OccupancyMap, points: Array, directions: Array, most: float) -> Array:
-    """How far it is from each world point to a wall, along a unit vector, up to `most`."""
-    steps = np.arange(0.0, most, max(grid.resolution, most / 64))
+def free_run(grid: OccupancyMap, points: Array, directions: Array, max_distance: float) -> Array:
+    """How far it is from each world point to a wall, along a unit vector, up to `max_distance`."""
+    steps = np.arange(0.0, max_distance, max(grid.resolution, max_distance / 64))
     hit = grid.clearance_at(points[:, None] + steps[:, None] * directions[:, None]) == 0
-    return np.where(hit.any(axis=1), steps[np.maximum(hit.argmax(axis=1) - 1, 0)], most)
+    return np.where(hit.any(axis=1), steps[np.maximum(hit.argmax(axis=1) - 1, 0)], max_distance)
 
 
 class Roads:
@@ -80,9 +80,9 @@ class Roads:
         for zone in town.zones:
             if zone.free:
                 free |= inside(zone.corners, world)
-        meetings, loose_ends = _meetings(lines, tree, vehicle.width)
+        intersections, loose_ends = _intersections(lines, tree, vehicle.width)
         size = max(2.85 * self.offset, self.radius)
-        crossings = self._around(world, points[meetings], size, near)
+        crossings = self._around(world, points[intersections], size, near)
         self.junction = self._with_three_arms(free)
         crossings = self._with_three_arms(crossings, unless=self.junction)
         self.junction |= crossings
@@ -96,8 +96,8 @@ class Roads:
         self.to_line[lifted] = np.minimum(cKDTree(points[binding]).query(world[lifted])[0], 2 * reach)
 
         needed = vehicle.width * (1 + 2 * settings.margin) + 1.5 * cell
-        room = np.minimum(*(free_run(grid, points, way * normals, needed) for way in (1, -1)))
-        self.narrow = self._around(world, points[room < needed], 2 * self.radius, near)
+        free_width = np.minimum(*(free_run(grid, points, way * normals, needed) for way in (1, -1)))
+        self.narrow = self._around(world, points[free_width < needed], 2 * self.radius, near)
         stops = [light.stop_line[:2] for light in town.lights] + [sign.pose[:2] for sign in town.signs]
         self.no_turning = self._around(world, np.array(stops), size + 2 * vehicle.length, near)
         if self.junction.any():
@@ -124,7 +124,7 @@ class Roads:
         return found
 
 
-def _meetings(lines: list[Polyline], tree: cKDTree, gap: float) -> tuple[Array, Array]:
+def _intersections(lines: list[Polyline], tree: cKDTree, gap: float) -> tuple[Array, Array]:
     """For each point of the lines: whether another line comes within `gap`, and whether it is a loose end."""
     owner = np.concatenate([np.full(len(line), index) for index, line in enumerate(lines)])
     along = np.concatenate([line.along[: len(line)] for line in lines])
@@ -132,7 +132,7 @@ def _meetings(lines: list[Polyline], tree: cKDTree, gap: float) -> tuple[Array, 
     first, second = tree.query_pairs(gap, output_type="ndarray").T
     apart = np.abs(along[first] - along[second])
     met = (owner[first] != owner[second]) | (np.minimum(apart, lap[owner[first]] - apart) > 6 * gap)
-    meetings = np.zeros(len(owner), bool)
-    meetings[first[met]] = meetings[second[met]] = True
+    intersections = np.zeros(len(owner), bool)
+    intersections[first[met]] = intersections[second[met]] = True
     ends = (np.diff(owner, prepend=-1) != 0) | (np.diff(owner, append=-1) != 0)
-    return meetings, ends & ~meetings & np.isinf(lap[owner])
+    return intersections, ends & ~intersections & np.isinf(lap[owner])

@@ -19,7 +19,7 @@ from chicane_common.maps import OccupancyMap
 from chicane_common.maps.town import Town
 from chicane_common.messages import Obstacle, Trajectory
 from chicane_common.vehicle import Vehicle
-from chicane_planning.routing.lattice import BEND, Lattice
+from chicane_planning.routing.lattice import MAX_BEND_ANGLE, Lattice
 from chicane_planning.routing.query import NoRouteError, find_way
 from chicane_planning.routing.roads import free_run, inside
 from chicane_planning.routing.search import Walls
@@ -29,10 +29,8 @@ from chicane_planning.speed_profile import speed_profile
 
 __all__ = ["Leg", "NoRouteError", "Router"]
 
-#: How firmly smoothing is tied to the search's own line, in one attempt after another.
-_HOLDS = (0.0, 1.5, 10.0)
-#: Car lengths, and the speeds that suit them in town.
-_USUAL_SPEEDS = (0.0, 0.58, 4.7), (0.0, 1.5, 11.0)
+_ANCHOR_WEIGHTS = (0.0, 1.5, 10.0)  # tie smoothing to the search's line, in one attempt after another
+_DEFAULT_SPEEDS = (0.0, 0.58, 4.7), (0.0, 1.5, 11.0)  # car lengths in m, and their town speeds in m/s
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +84,9 @@ class Router:
     def road_widths(self, leg: Trajectory) -> tuple[Array, Array]:
         """The free width to the walls, left and right of the way that the leg is driven."""
         normals = Polyline(leg.points, closed=False).normals
-        most = max(4 * self._lattice.roads.offset, 3 * self._vehicle.length)
-        return free_run(self._grid, leg.points, normals, most), free_run(
-            self._grid, leg.points, -normals, most
-        )
+        max_width = max(4 * self._lattice.roads.offset, 3 * self._vehicle.length)
+        left, right = (free_run(self._grid, leg.points, side, max_width) for side in (normals, -normals))
+        return left, right
 
     def _plan(self, start: Pose, goal: Array, blocked: Sequence[Obstacle]) -> list[Leg]:
         grid, settings, length = self._grid, self._settings, self._vehicle.length
@@ -120,16 +117,16 @@ class Router:
     def _smoothed(self, poses: Array, gear: int, walls: Walls) -> Array:
         """The smoothest version that passes the checks. The search's own line is the last resort."""
         vehicle = self._vehicle
-        gap = min(self._least_gap(poses, walls), self._settings.margin * vehicle.width)
-        for hold in _HOLDS:
+        gap = min(self._min_clearance(poses, walls), self._settings.margin * vehicle.width)
+        for hold in _ANCHOR_WEIGHTS:
             tried = smooth(poses, gear, self._lattice, walls, vehicle, hold)
             steps = np.diff(tried, axis=0)
             bend = np.max(np.abs(steps[:, 2]) / np.hypot(steps[:, 0], steps[:, 1]))
-            if bend < 1.08 / self._lattice.roads.radius and self._least_gap(tried, walls) >= 0.8 * gap:
+            if bend < 1.08 / self._lattice.roads.radius and self._min_clearance(tried, walls) >= 0.8 * gap:
                 return tried
         return poses
 
-    def _least_gap(self, poses: Array, walls: Walls) -> float:
+    def _min_clearance(self, poses: Array, walls: Walls) -> float:
         """The least clearance under the car's outline, where it comes near a wall."""
         vehicle = self._vehicle
         columns, rows = (poses[:, :2] / walls.resolution).astype(int).T
@@ -158,28 +155,27 @@ class Router:
 
     def _lane_widths(self, points: Array, yaw: Array, left: Array, right: Array) -> tuple[Array, Array]:
         """`left` and `right` cut down to our lane, though never to less than the route itself needs."""
-        roads, least = self._lattice.roads, 0.75 * self._vehicle.width
+        roads, min_width = self._lattice.roads, 0.75 * self._vehicle.width
         place = points.T[::-1] / roads.cell
         cells = tuple(place.astype(int))
         to_line = map_coordinates(roads.distance, place - 0.5, order=1, mode="nearest")
-        in_lane = roads.ruled[cells] & (np.abs(wrap(yaw - roads.flow[cells])) < BEND)
-        in_lane &= ~roads.narrow[cells] | (to_line > least)
-        inner = np.where(in_lane, np.maximum(to_line, least), np.inf)
-        outer = np.where(in_lane, np.maximum((self._town.lane_width or np.inf) - to_line, least), np.inf)
+        in_lane = roads.ruled[cells] & (np.abs(wrap(yaw - roads.flow[cells])) < MAX_BEND_ANGLE)
+        in_lane &= ~roads.narrow[cells] | (to_line > min_width)
+        inner = np.where(in_lane, np.maximum(to_line, min_width), np.inf)
+        outer = np.where(in_lane, np.maximum((self._town.lane_width or np.inf) - to_line, min_width), np.inf)
         if roads.side < 0:
             inner, outer = outer, inner
         return np.minimum(left, inner), np.minimum(right, outer)
 
     def _speeds(self, line: Polyline, gear: int) -> Array:
         vehicle, settings, town = self._vehicle, self._settings, self._town
-        usual = float(np.interp(vehicle.length, *_USUAL_SPEEDS))
-        caps = np.full(len(line), town.speed_limit or settings.speed or usual)
+        default = float(np.interp(vehicle.length, *_DEFAULT_SPEEDS))
+        caps = np.full(len(line), town.speed_limit or settings.speed or default)
         zoned = np.full(len(line), np.inf)
         for zone in town.zones:
             if zone.speed_limit:
-                zoned = np.minimum(
-                    zoned, np.where(inside(zone.corners, line.points), zone.speed_limit, np.inf)
-                )
+                limits = np.where(inside(zone.corners, line.points), zone.speed_limit, np.inf)
+                zoned = np.minimum(zoned, limits)
         caps = np.where(np.isfinite(zoned), zoned, caps)
         if gear < 0:
             caps = np.minimum(caps, vehicle.max_reverse_speed / 2)
@@ -196,8 +192,8 @@ class Router:
         lattice = self._lattice
         if not len(lattice.points):
             return
-        room = lattice.roads.clearance[lattice.roads.passable]
-        place = np.argmax(np.minimum(room, 2 * lattice.roads.radius) * lattice.on_road)
+        clearances = lattice.roads.clearance[lattice.roads.passable]
+        place = np.argmax(np.minimum(clearances, 2 * lattice.roads.radius) * lattice.on_road)
         flow = lattice.roads.flow[lattice.roads.passable][place]
         start = self._grid.origin.compose(Pose(*lattice.points[place])._replace(yaw=flow))
         with suppress(NoRouteError):

@@ -15,10 +15,8 @@ _QUARTER = [(1, 0), (2, 1), (1, 1), (1, 2)]
 _HALF = _QUARTER + [(-y, x) for x, y in _QUARTER]
 STEPS = np.array(_HALF + [(-x, -y) for x, y in _HALF])
 HEADINGS = np.arctan2(STEPS[:, 1], STEPS[:, 0])
-#: A junction's cell has a slot for each eighth of the compass that the car may have come in by.
-ENTRIES = 8
-#: The most headings by which the car may turn within one junction, which rules out a U-turn there.
-_MOST_TURN = 5
+ENTRIES = 8  # slots of a junction's cell: one for each eighth of the compass that the car may enter by
+_MAX_TURN = 5  # headings within one junction, which rules out a U-turn there
 
 
 class Graph(NamedTuple):
@@ -39,7 +37,7 @@ class Graph(NamedTuple):
     owner: Array
     #: By [heading, move]: (columns, rows, final heading, gear, samples), (length, fixed cost), the samples.
     moves: Array
-    prices: Array
+    move_costs: Array
     samples: Array
     #: By [place, heading, move]: the cost, or 0 until it is worked out.
     edges: Array
@@ -88,7 +86,7 @@ def _push(keys: Array, items: Array, size: int, key: float, item: int) -> int:
 
 
 @kernel
-def _drop_least(keys: Array, items: Array, size: int) -> int:
+def _pop(keys: Array, items: Array, size: int) -> int:
     size, at = size - 1, 0
     while 2 * at + 1 < size:
         child = 2 * at + 1 + (keys[2 * at + 2] < keys[2 * at + 1])
@@ -106,7 +104,7 @@ def _place_at(place: Array, column: int, row: int) -> int:
 
 
 @kernel
-def _fits(walls: Walls, samples: Array, x: float, y: float) -> bool:
+def _is_free(walls: Walls, samples: Array, x: float, y: float) -> bool:
     clearance, resolution, discs, needed = walls
     for i in range(1, len(samples)):
         for ahead in discs:
@@ -120,28 +118,30 @@ def _fits(walls: Walls, samples: Array, x: float, y: float) -> bool:
 
 
 @kernel
-def price_edges(graph: Graph, walls: Walls, states: Array) -> None:
+def cost_edges(graph: Graph, walls: Walls, states: Array) -> None:
     """Work out the cost of every move from `states`, each of which is 16 * place + heading."""
     cell, place, rates, moves, samples = graph.cell, graph.place, graph.rates, graph.moves, graph.samples
     for state in states:
         here, heading = state // 16, state % 16
         x, y = (graph.spots[here, 0] + 0.5) * cell, (graph.spots[here, 1] + 0.5) * cell
-        room = walls.clearance[int(y / walls.resolution), int(x / walls.resolution)]
-        room -= walls.discs[-1] + walls.needed + 2 * walls.resolution
+        clear = walls.clearance[int(y / walls.resolution), int(x / walls.resolution)]
+        clear -= walls.discs[-1] + walls.needed + 2 * walls.resolution
         for move in range(moves.shape[1]):
-            length, fixed = graph.prices[heading, move, 0], graph.prices[heading, move, 1]
+            length, fixed = graph.move_costs[heading, move, 0], graph.move_costs[heading, move, 1]
             count, total = moves[heading, move, 4], 0.0
             for i in range(count):
-                column, row = (
-                    (x + samples[heading, move, i, 0]) / cell,
-                    (y + samples[heading, move, i, 1]) / cell,
-                )
+                column = (x + samples[heading, move, i, 0]) / cell
+                row = (y + samples[heading, move, i, 1]) / cell
                 at = _place_at(place, math.floor(column), math.floor(row))
                 rate = rates[at, int(samples[heading, move, i, 4])] if at >= 0 else math.inf
                 total += rate * (0.5 if i == 0 or i == count - 1 else 1.0)
                 if total == math.inf:
                     break
-            if total < math.inf and length > room and not _fits(walls, samples[heading, move, :count], x, y):
+            if (
+                total < math.inf
+                and length > clear
+                and not _is_free(walls, samples[heading, move, :count], x, y)
+            ):
                 total = math.inf
             graph.edges[here, heading, move] = total / (count - 1) * length + fixed
 
@@ -167,16 +167,15 @@ def first_moves(
                 continue
             bearing = math.atan2(end[1] - start[1], end[0] - start[0])
             gear = 1 if math.cos(bearing - start[2]) > 0 else -1
-            if abs(math.sin(bearing - start[2])) > min(chord / (2 * radius), 0.75) or (
-                gear < 0 and reversing == math.inf
-            ):
+            too_tight = abs(math.sin(bearing - start[2])) > min(chord / (2 * radius), 0.75)
+            if too_tight or (gear < 0 and reversing == math.inf):
                 continue
             for heading in range(16):
                 end[2] = HEADINGS[heading]
                 if gear * math.cos(bearing - end[2]) < 0.66 or graph.rates[there, heading] == math.inf:
                     continue
                 length, bend = curve(start, end, gear, samples)
-                if bend * radius > 1 or not _fits(walls, samples, 0.0, 0.0):
+                if bend * radius > 1 or not _is_free(walls, samples, 0.0, 0.0):
                     continue
                 rate = 0.0
                 for i in range(1, 17):
@@ -185,10 +184,8 @@ def first_moves(
                 if rate == math.inf:
                     continue
                 found[count, 0] = 16 * (graph.slot[there] + entry * graph.junction[there]) + heading
-                found[count, 1] = length * (rate + (bend * radius) ** 2 / 2 + 3 * (gear < 0)) + (
-                    reversing if gear < 0 else 0.0
-                )
-                found[count, 2] = gear
+                cost = length * (rate + (bend * radius) ** 2 / 2 + 3 * (gear < 0))
+                found[count, 1], found[count, 2] = cost + (reversing if gear < 0 else 0.0), gear
                 count += 1
     return found[:count]
 
@@ -207,7 +204,7 @@ def flood(graph: Graph, rates: Array, allowed: Array, costs: Array, limit: float
             size = _push(keys, items, size, costs[here], here)
     while size:
         cost, here = keys[0], items[0]
-        size = _drop_least(keys, items, size)
+        size = _pop(keys, items, size)
         if cost > costs[here]:
             continue
         for heading in range(16):
@@ -227,13 +224,13 @@ def a_star(
     near_box: Array,
     near_start: Array,
     first: Array,
-    estimates: Array,
+    heuristic: Array,
     endings: Array,
     ending_of: Array,
 ) -> tuple[float, Array]:
     """The cheapest way from `first` to an ending: its cost, and rows of (node, gear) from last to first.
 
-    A place with an infinite estimate is closed. `endings[ending_of[place], heading]` is the cost of stopping.
+    An infinite heuristic closes a place. `endings[ending_of[place], heading]` is the cost of stopping.
     """
     place, spots, owner, slot, junction = graph.place, graph.spots, graph.owner, graph.slot, graph.junction
     moves, edges, may_reverse = graph.moves, graph.edges, graph.may_reverse
@@ -244,21 +241,21 @@ def a_star(
     for i in range(len(first)):
         node = int(first[i, 0])
         costs[node], parents[node], gears[node] = first[i, 1], -1, int(first[i, 2])
-        size = _push(keys, items, size, costs[node] + estimates[owner[node // 16]], node)
+        size = _push(keys, items, size, costs[node] + heuristic[owner[node // 16]], node)
     best, last = math.inf, -1
     while 0 < size < capacity - moves.shape[1]:
         bound, node = keys[0], int(items[0])
-        size = _drop_least(keys, items, size)
+        size = _pop(keys, items, size)
         if bound >= best:
             break
         here, heading, cost = owner[node // 16], node % 16, costs[node]
-        if bound > cost + estimates[here]:
+        if bound > cost + heuristic[here]:
             continue
         if ending_of[here] >= 0 and cost + endings[ending_of[here], heading] < best:
             best, last = cost + endings[ending_of[here], heading], node
         if edges[here, heading, 0] == 0:
             state[0] = 16 * here + heading
-            price_edges(graph, walls, state)
+            cost_edges(graph, walls, state)
         entry = node // 16 - slot[here] if junction[here] else graph.lane[here]
         entry = entry if entry >= 0 else heading // 2
         for move in range(moves.shape[1]):
@@ -267,17 +264,17 @@ def a_star(
                 continue
             there = place[spots[here, 1] + moves[heading, move, 1], spots[here, 0] + moves[heading, move, 0]]
             facing = moves[heading, move, 2]
-            if (junction[here] or junction[there]) and abs((facing - 2 * entry + 8) % 16 - 8) > _MOST_TURN:
+            if (junction[here] or junction[there]) and abs((facing - 2 * entry + 8) % 16 - 8) > _MAX_TURN:
                 continue
             reached = 16 * (slot[there] + entry * junction[there]) + facing
-            if total >= costs[reached] or total + estimates[there] >= best:
+            if total >= costs[reached] or total + heuristic[there] >= best:
                 continue
             if near_box[here]:
                 x, y = (spots[here, 0] + 0.5) * graph.cell, (spots[here, 1] + 0.5) * graph.cell
-                if not _fits(boxes, graph.samples[heading, move, : moves[heading, move, 4]], x, y):
+                if not _is_free(boxes, graph.samples[heading, move, : moves[heading, move, 4]], x, y):
                     continue
             costs[reached], parents[reached], gears[reached] = total, node, gear
-            size = _push(keys, items, size, total + estimates[there], int(reached))
+            size = _push(keys, items, size, total + heuristic[there], int(reached))
     count, node = 0, last
     while node >= 0:
         count, node = count + 1, parents[node]

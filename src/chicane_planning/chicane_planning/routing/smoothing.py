@@ -13,18 +13,23 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from chicane_common.geometry import Array, wrap
 from chicane_common.jit import kernel
 from chicane_common.vehicle import Vehicle
-from chicane_planning.routing.lattice import BEND, Lattice
+from chicane_planning.routing.lattice import MAX_BEND_ANGLE, Lattice
 from chicane_planning.routing.search import Walls
 
 #: Weights of the residuals, with distances in car widths and curvature as a share of the limit.
-_BENDING, _TWISTING, _TOO_TIGHT = 1.0, 1.2, 60.0
-_CENTRING, _OVER_LINE, _CROWDED, _TOO_NEAR, _ANCHOR = 0.8, 4.0, 1.2, 12.0, 0.15
-#: In widths, from the line to the car's own middle line.
-_LINE_GAP = 0.85
-_STEPS = 20
+_CURVATURE = 1.0
+_CURVATURE_RATE = 1.2
+_TOO_TIGHT = 60.0
+_CENTRING = 0.8
+_OVER_LINE = 4.0
+_CROWDED = 1.2
+_TOO_NEAR = 12.0
+_ANCHOR = 0.15
+_LINE_GAP = 0.85  # car widths, from the line to the car's middle
+_MAX_ITERATIONS = 20
 
 
-class _Aims(NamedTuple):
+class _Targets(NamedTuple):
     gear: int
     radius: float
     width: float
@@ -46,12 +51,8 @@ def _sample(image: Array, size: float, x: float, y: float) -> tuple[float, float
     v = min(max(y / size - 0.5, 0.0), image.shape[0] - 1.001)
     column, row = int(u), int(v)
     u, v = u - column, v - row
-    a, b, c, d = (
-        image[row, column],
-        image[row, column + 1],
-        image[row + 1, column],
-        image[row + 1, column + 1],
-    )
+    a, b = image[row, column], image[row, column + 1]
+    c, d = image[row + 1, column], image[row + 1, column + 1]
     low, high = a + u * (b - a), c + u * (d - c)
     return low + v * (high - low), (b - a + v * (d - c - b + a)) / size, (high - low) / size
 
@@ -70,20 +71,16 @@ def _add(
 
 @kernel
 def _linearise(
-    points: Array, normals: Array, shifts: Array, walls: Walls, aims: _Aims
+    points: Array, normals: Array, shifts: Array, walls: Walls, targets: _Targets
 ) -> tuple[float, Array]:
-    system, cost, width = np.zeros((5, len(points) + 2)), 0.0, aims.width
-    was, was_slopes = 0.0, (0.0, 0.0, 0.0)
+    system, cost, width = np.zeros((5, len(points) + 2)), 0.0, targets.width
+    previous, previous_slopes = 0.0, (0.0, 0.0, 0.0)
     for i in range(1, len(points) - 1):
         x, y = points[i, 0], points[i, 1]
-        ax, ay, bx, by = (
-            x - points[i - 1, 0],
-            y - points[i - 1, 1],
-            points[i + 1, 0] - x,
-            points[i + 1, 1] - y,
-        )
+        ax, ay = x - points[i - 1, 0], y - points[i - 1, 1]
+        bx, by = points[i + 1, 0] - x, points[i + 1, 1] - y
         a, b = math.hypot(ax, ay), math.hypot(bx, by)
-        scale = 2 * aims.radius / (a + b)
+        scale = 2 * targets.radius / (a + b)
         bend = math.atan2(ax * by - ay * bx, ax * bx + ay * by) * scale
         before = scale * (ax * normals[i - 1, 1] - ay * normals[i - 1, 0]) / (a * a)
         after = scale * (bx * normals[i + 1, 1] - by * normals[i + 1, 0]) / (b * b)
@@ -92,34 +89,34 @@ def _linearise(
         own = -scale * (ax * normals[i, 1] - ay * normals[i, 0]) / (a * a)
         own -= scale * (bx * normals[i, 1] - by * normals[i, 0]) / (b * b)
         own += bend * ((bx / b - ax / a) * normals[i, 0] + (by / b - ay / a) * normals[i, 1]) / (a + b)
-        cost += _add(system, i - 1, _BENDING, bend, (before, own, after, 0.0))
+        cost += _add(system, i - 1, _CURVATURE, bend, (before, own, after, 0.0))
         if abs(bend) > 1:
             cost += _add(system, i - 1, _TOO_TIGHT, bend - math.copysign(1, bend), (before, own, after, 0.0))
         if i > 1:
-            change = (-was_slopes[0], before - was_slopes[1], own - was_slopes[2], after)
-            cost += _add(system, i - 2, _TWISTING * width / a, bend - was, change)
-        was, was_slopes = bend, (before, own, after)
-        cost += _add(system, i, aims.anchors[i] / width, shifts[i], (1.0, 0.0, 0.0, 0.0))
-        if aims.centring[i] > 0:
-            distance, gx, gy = _sample(aims.to_line, aims.cell, x, y)
+            change = (-previous_slopes[0], before - previous_slopes[1], own - previous_slopes[2], after)
+            cost += _add(system, i - 2, _CURVATURE_RATE * width / a, bend - previous, change)
+        previous, previous_slopes = bend, (before, own, after)
+        cost += _add(system, i, targets.anchors[i] / width, shifts[i], (1.0, 0.0, 0.0, 0.0))
+        if targets.centring[i] > 0:
+            distance, gx, gy = _sample(targets.to_line, targets.cell, x, y)
             slopes = (gx * normals[i, 0] + gy * normals[i, 1], 0.0, 0.0, 0.0)
-            cost += _add(system, i, aims.centring[i] / width, distance - aims.offset, slopes)
+            cost += _add(system, i, targets.centring[i] / width, distance - targets.offset, slopes)
         for ahead in walls.discs:
-            lever = aims.gear * ahead / math.hypot(ax + bx, ay + by)
+            lever = targets.gear * ahead / math.hypot(ax + bx, ay + by)
             px, py = x + lever * (ax + bx), y + lever * (ay + by)
-            room, gx, gy = _sample(walls.clearance, walls.resolution, px, py)
+            gap, gx, gy = _sample(walls.clearance, walls.resolution, px, py)
             slope = gx * normals[i, 0] + gy * normals[i, 1]
             slopes = (-lever * slope, slope, lever * slope, 0.0)
-            if room < aims.comfortable:
-                cost += _add(system, i - 1, _CROWDED / width, room - aims.comfortable, slopes)
-            if room < walls.needed:
-                cost += _add(system, i - 1, _TOO_NEAR / width, room - walls.needed, slopes)
-            if aims.keeps_clear[i]:
-                room, gx, gy = _sample(aims.to_line, aims.cell, px, py)
+            if gap < targets.comfortable:
+                cost += _add(system, i - 1, _CROWDED / width, gap - targets.comfortable, slopes)
+            if gap < walls.needed:
+                cost += _add(system, i - 1, _TOO_NEAR / width, gap - walls.needed, slopes)
+            if targets.keeps_clear[i]:
+                gap, gx, gy = _sample(targets.to_line, targets.cell, px, py)
                 slope = gx * normals[i, 0] + gy * normals[i, 1]
-                if room < _LINE_GAP * width:
+                if gap < _LINE_GAP * width:
                     slopes = (-lever * slope, slope, lever * slope, 0.0)
-                    cost += _add(system, i - 1, _OVER_LINE / width, room - _LINE_GAP * width, slopes)
+                    cost += _add(system, i - 1, _OVER_LINE / width, gap - _LINE_GAP * width, slopes)
     return cost, system
 
 
@@ -133,7 +130,7 @@ def smooth(poses: Array, gear: int, lattice: Lattice, walls: Walls, vehicle: Veh
     x, y, yaw = CubicSpline(along, poses)(knots).T
     base, normals = np.column_stack([x, y]), gear * np.column_stack([-np.sin(yaw), np.cos(yaw)])
     cells = (y / roads.cell).astype(int), (x / roads.cell).astype(int)
-    in_lane = roads.ruled[cells] & (np.abs(wrap(yaw - roads.flow[cells])) < BEND) & (gear > 0)
+    in_lane = roads.ruled[cells] & (np.abs(wrap(yaw - roads.flow[cells])) < MAX_BEND_ANGLE) & (gear > 0)
     # Points that cross the line, and their neighbours, are left to the search's judgement.
     crossing = roads.ruled[cells] & (~in_lane | (roads.distance[cells] < vehicle.width / 4))
     crossing = np.convolve(crossing, np.ones(7), "same") > 0
@@ -143,7 +140,7 @@ def smooth(poses: Array, gear: int, lattice: Lattice, walls: Walls, vehicle: Veh
     pull /= np.maximum(roads.distance[cells] / roads.offset - 0.5, 1.0) ** 2
     anchors = _ANCHOR * np.where(in_lane, 0.3, np.where(roads.junction[cells], 2.0, 1.0)) + hold
     anchors[[1, -2]] = 1e4
-    aims = _Aims(
+    targets = _Targets(
         gear,
         roads.radius,
         float(vehicle.width),
@@ -155,7 +152,7 @@ def smooth(poses: Array, gear: int, lattice: Lattice, walls: Walls, vehicle: Veh
         _CENTRING * pull * in_lane,
         anchors,
     )
-    points = _relax(base, normals, walls, aims)
+    points = _relax(base, normals, walls, targets)
     knots = np.r_[0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
     ways = [(1, gear * np.array([math.cos(angle), math.sin(angle)])) for angle in yaw[[0, -1]]]
     spline, dense = CubicSpline(knots, points, bc_type=ways), np.linspace(0, knots[-1], 3 * len(knots))
@@ -163,17 +160,18 @@ def smooth(poses: Array, gear: int, lattice: Lattice, walls: Walls, vehicle: Veh
     return np.column_stack([spline(dense), np.unwrap(np.arctan2(dy, dx))])
 
 
-def _relax(base: Array, normals: Array, walls: Walls, aims: _Aims) -> Array:
+def _relax(base: Array, normals: Array, walls: Walls, targets: _Targets) -> Array:
     shifts = np.zeros(len(base))
-    cost, system = _linearise(base, normals, shifts, walls, aims)
-    for _ in range(_STEPS):
+    cost, system = _linearise(base, normals, shifts, walls, targets)
+    for _ in range(_MAX_ITERATIONS):
         free = system[:, 1 : len(base) - 1]
         step = np.r_[0.0, -solveh_banded(free[:4], free[4], lower=True, check_finite=False), 0.0]
         # Each stretch is clipped alone, so that one hard corner does not hold back the whole leg.
-        step /= np.maximum(gaussian_filter1d(maximum_filter1d(np.abs(step), 25), 5) / (0.4 * aims.width), 1)
+        envelope = gaussian_filter1d(maximum_filter1d(np.abs(step), 25), 5)
+        step /= np.maximum(envelope / (0.4 * targets.width), 1)
         for share in (1.0, 0.4, 0.12, 0.03):
             tried = shifts + share * step
-            new_cost, new_system = _linearise(base + tried[:, None] * normals, normals, tried, walls, aims)
+            new_cost, new_system = _linearise(base + tried[:, None] * normals, normals, tried, walls, targets)
             if new_cost < cost:
                 break
         else:

@@ -1,4 +1,4 @@
-"""Where the car may be along a stretch, as the tables that the tree's kernels read."""
+"""Where the car may be along the line, as the tables that the tree's kernels read."""
 
 from __future__ import annotations
 
@@ -8,10 +8,10 @@ import numpy as np
 
 from chicane_common.geometry import Array
 from chicane_planning.avoidance.blocks import Block
-from chicane_planning.avoidance.stretch import Stretch
+from chicane_planning.avoidance.frenet import FrenetFrame
 
-#: In car widths, how much of a margin the tree's corners may cut, and how much a car already in it may keep.
-SLACK, ESCAPE = 0.125, 0.5
+SLACK = 0.125  # car widths of a margin that the tree's corners may cut
+ESCAPE = 0.5  # car widths of a margin that a car already in it may keep
 
 
 class Space(NamedTuple):
@@ -19,38 +19,38 @@ class Space(NamedTuple):
     #: the offset to stay near, the curvature that it can steer, and the one that it can take at its speed.
     frame: Array
     #: (station, block, 4): the offsets forbidden to the car's middle, then to its nose and tail.
-    barred: Array
+    forbidden: Array
     #: From the middle to the nose, in stations and in metres.
     nose_stations: int
     nose: float
 
 
-def space_of(stretch: Stretch, blocks: list[Block], pinned: Array, guide: Array) -> Space:
-    vehicle, line, root = stretch.vehicle, stretch.line, len(pinned) - 1
-    slack, nose = SLACK * vehicle.width, round(vehicle.length / 2 / stretch.spacing)
+def space_of(frenet: FrenetFrame, blocks: list[Block], pinned: Array, guide: Array) -> Space:
+    vehicle, line, root = frenet.vehicle, frenet.line, len(pinned) - 1
+    slack, nose = SLACK * vehicle.width, round(vehicle.length / 2 / frenet.spacing)
     # A car that starts within a margin needs some distance to leave it.
-    near = slice(0, root + stretch.stations(vehicle.length + 0.2 * stretch.speed) + 1)
-    coasting = pinned[-1] + (pinned[-1] - pinned[-2]) * np.array([0, stretch.stations(vehicle.length)])
-    lowest, highest = stretch.lowest - slack, stretch.highest + slack
-    lowest[near] = np.minimum(lowest[near], coasting.min() - slack)
-    highest[near] = np.maximum(highest[near], coasting.max() + slack)
+    near = slice(0, root + frenet.stations(vehicle.length + 0.2 * frenet.speed) + 1)
+    coasting = pinned[-1] + (pinned[-1] - pinned[-2]) * np.array([0, frenet.stations(vehicle.length)])
+    lower, upper = frenet.lower - slack, frenet.upper + slack
+    lower[near] = np.minimum(lower[near], coasting.min() - slack)
+    upper[near] = np.maximum(upper[near], coasting.max() + slack)
     bends = np.abs(line.curvatures)
     frame = np.column_stack(
         [
             line.points,
             line.normals,
-            lowest,
-            highest,
-            np.minimum(vehicle.width / 2 - stretch.right, lowest),
-            np.maximum(stretch.left - vehicle.width / 2, highest),
+            lower,
+            upper,
+            np.minimum(vehicle.width / 2 - frenet.right, lower),
+            np.maximum(frenet.left - vehicle.width / 2, upper),
             guide,
             np.maximum(vehicle.max_curvature, bends),
-            np.maximum(vehicle.lateral_limit / stretch.speeds**2, bends),
+            np.maximum(vehicle.lateral_limit / frenet.speeds**2, bends),
         ]
     )
-    barred = np.zeros((len(stretch), len(blocks), 4))
+    forbidden = np.zeros((len(frenet), len(blocks), 4))
     for index, block in enumerate(blocks):
-        rows = barred[:, index]
+        rows = forbidden[:, index]
         rows[block.span, 0], rows[block.span, 1] = block.low + slack, block.high - slack
         low, high = rows[near, 0], rows[near, 1]
         above, inside = 2 * pinned[-1] > low + high, low < high
@@ -60,4 +60,4 @@ def space_of(stretch: Stretch, blocks: list[Block], pinned: Array, guide: Array)
         # A block is longer than its obstacle by the car's body, which the nose and tail must not count twice.
         core = slice(block.span.start + nose, max(block.span.stop - nose, 0))
         rows[core, 2:] = rows[core, :2]
-    return Space(np.ascontiguousarray(frame), barred, nose, vehicle.length / 2)
+    return Space(np.ascontiguousarray(frame), forbidden, nose, vehicle.length / 2)

@@ -1,4 +1,4 @@
-"""RRT* (Karaman and Frazzoli, 2011) for a car that drives forward along a stretch.
+"""RRT* (Karaman and Frazzoli, 2011) for a car that drives forward along the line.
 
 Edges are straight in the plane and lengths are true. Each node lies on the normal of a station, so an edge is
 checked by one look-up at each normal that it crosses. The kernels share a file for numba's cache.
@@ -21,9 +21,10 @@ X, Y, NORMAL_X, NORMAL_Y, LOWEST, HIGHEST, END_LOWEST, END_HIGHEST, GUIDE, LOCK,
 OFFSET, AIM_X, AIM_Y, LENGTH, EDGE, COST = range(2, 8)
 # Those of its links. NEXT is the next node in the same bucket.
 STATION, PARENT, CHILD, SIBLING, NEXT = range(5)
+_MIN_FORWARD = 0.3  # cosine of an edge's angle to the line
 
 
-class Rules(NamedTuple):
+class TreeSettings(NamedTuple):
     """`offset_weight` is per square metre of offset, and `grip_weight` in metres per radian."""
 
     goal: int
@@ -36,7 +37,7 @@ class Rules(NamedTuple):
 class Tree:
     """Grows from the last of the `pinned` offsets, in their direction, by at most `capacity` samples."""
 
-    def __init__(self, space: Space, pinned: Array, rules: Rules, capacity: int) -> None:
+    def __init__(self, space: Space, pinned: Array, rules: TreeSettings, capacity: int) -> None:
         self._space, self._rules, self._count = space, rules, 1
         frame, root = space.frame, len(pinned) - 1
         self._nodes, self._links = np.zeros((capacity + 1, 8)), np.full((capacity + 1, 5), -1)
@@ -60,16 +61,8 @@ class Tree:
     def grow(self, draws: Array) -> None:
         """Take a sample for each row of three uniform random numbers."""
         draws = draws[: len(self._nodes) - self._count]
-        self._count = _grow(
-            self._nodes,
-            self._links,
-            self._buckets,
-            self._count,
-            draws,
-            self._layout,
-            self._space,
-            self._rules,
-        )
+        arrays = self._nodes, self._links, self._buckets
+        self._count = _grow(*arrays, self._count, draws, self._layout, self._space, self._rules)
 
     def best(self) -> tuple[Array, Array, float]:
         """The points, stations and cost of the cheapest path among those that get furthest."""
@@ -92,16 +85,16 @@ class Tree:
         forward = aim[:, 0] * frame[:, NORMAL_Y] - aim[:, 1] * frame[:, NORMAL_X]
         return np.asarray((aim[:, 0] * away[:, 1] - aim[:, 1] * away[:, 0]) / forward)
 
-    def segments(self, most: int) -> Array:
-        """Up to `most` edges, evenly chosen, as pairs of points."""
-        children = np.linspace(1, self._count - 1, min(most, self._count - 1)).astype(int)
+    def segments(self, max_count: int) -> Array:
+        """Up to `max_count` edges, evenly chosen, as pairs of points."""
+        children = np.linspace(1, self._count - 1, min(max_count, self._count - 1)).astype(int)
         return self._nodes[np.column_stack([self._links[children, PARENT], children]).ravel(), :2]
 
 
 @kernel
-def _stray(
+def _edge_deviation(
     frame: Array,
-    barred: Array,
+    forbidden: Array,
     nose_stations: int,
     nose: float,
     first: int,
@@ -115,7 +108,7 @@ def _stray(
     total = 0.0
     for i in range(first + 1, last + 1):
         forward = ux * frame[i, NORMAL_Y] - uy * frame[i, NORMAL_X]
-        if forward < 0.3:
+        if forward < _MIN_FORWARD:
             return -1.0
         offset = (ux * (y - frame[i, Y]) - uy * (x - frame[i, X])) / forward
         swing = nose * (ux * frame[i, NORMAL_X] + uy * frame[i, NORMAL_Y])
@@ -126,11 +119,11 @@ def _stray(
             and frame[back, END_LOWEST] <= offset - swing <= frame[back, END_HIGHEST]
         ):
             return -1.0
-        for b in range(barred.shape[1]):
+        for b in range(forbidden.shape[1]):
             if (
-                barred[i, b, 0] < offset < barred[i, b, 1]
-                or barred[front, b, 2] < offset + swing < barred[front, b, 3]
-                or barred[back, b, 2] < offset - swing < barred[back, b, 3]
+                forbidden[i, b, 0] < offset < forbidden[i, b, 1]
+                or forbidden[front, b, 2] < offset + swing < forbidden[front, b, 3]
+                or forbidden[back, b, 2] < offset - swing < forbidden[back, b, 3]
             ):
                 return -1.0
         total += (offset - frame[i, GUIDE]) ** 2
@@ -146,7 +139,7 @@ def _turn(nodes: Array, frame: Array, node: int, station: int, ux: float, uy: fl
 
 
 @kernel
-def _gather(
+def _near_nodes(
     nodes: Array,
     links: Array,
     buckets: Array,
@@ -176,10 +169,10 @@ def _attach(nodes: Array, links: Array, node: int, parent: int, edge: float, cos
     if old >= 0 and links[old, CHILD] == node:
         links[old, CHILD] = links[node, SIBLING]
     elif old >= 0:
-        elder = links[old, CHILD]
-        while links[elder, SIBLING] != node:
-            elder = links[elder, SIBLING]
-        links[elder, SIBLING] = links[node, SIBLING]
+        sibling = links[old, CHILD]
+        while links[sibling, SIBLING] != node:
+            sibling = links[sibling, SIBLING]
+        links[sibling, SIBLING] = links[node, SIBLING]
     links[node, PARENT], links[node, SIBLING] = parent, links[parent, CHILD]
     links[parent, CHILD] = node
     dx, dy = nodes[node, X] - nodes[parent, X], nodes[node, Y] - nodes[parent, Y]
@@ -232,9 +225,9 @@ def _grow(
     draws: Array,
     layout: tuple[float, float, float, float],
     space: Space,
-    rules: Rules,
+    rules: TreeSettings,
 ) -> int:
-    frame, barred, nose_stations, nose = space
+    frame, forbidden, nose_stations, nose = space
     goal, step, goal_bias, offset_weight, grip_weight = rules
     left, bottom, spacing, scale = layout
     root, reach, leader = links[0, STATION], max(int(step / spacing), 1), 0
@@ -258,17 +251,17 @@ def _grow(
         for _ in range(4):
             x = frame[station, X] + offset * frame[station, NORMAL_X]
             y = frame[station, Y] + offset * frame[station, NORMAL_Y]
-            found = _gather(
+            found = _near_nodes(
                 nodes, links, buckets, int((x - left) / step), int((y - bottom) / step), x, y, step, near
             )
-            least = math.inf
+            min_square = math.inf
             for n in range(found):
                 squared = (nodes[near[n], X] - x) ** 2 + (nodes[near[n], Y] - y) ** 2
                 if squared < 1e-12:
                     nearest, found = -1, -1
                     break
-                if squared < least and links[near[n], STATION] < station:
-                    nearest, least = near[n], squared
+                if squared < min_square and links[near[n], STATION] < station:
+                    nearest, min_square = near[n], squared
             if nearest >= 0 or found < 0 or station <= front:
                 break
             station, offset = (station + front + 1) // 2, (offset + nodes[leader, OFFSET]) / 2
@@ -281,20 +274,17 @@ def _grow(
             other = near[n]
             dx, dy, start = x - nodes[other, X], y - nodes[other, Y], links[other, STATION]
             length = math.sqrt(dx * dx + dy * dy)
-            if (
-                start >= station
-                or (length > radius and other != nearest)
-                or nodes[other, COST] + length >= best
-            ):
+            too_far = length > radius and other != nearest
+            if start >= station or too_far or nodes[other, COST] + length >= best:
                 continue
             ux, uy = dx / length, dy / length
             turn = _turn(nodes, frame, other, start, ux, uy, length)
             cost = nodes[other, COST] + grip_weight * turn
             if turn < 0 or cost + length >= best:
                 continue
-            stray = _stray(frame, barred, nose_stations, nose, start, station, x, y, ux, uy)
-            edge = length * (1 + offset_weight * stray)
-            if stray >= 0 and cost + edge < best:
+            deviation = _edge_deviation(frame, forbidden, nose_stations, nose, start, station, x, y, ux, uy)
+            edge = length * (1 + offset_weight * deviation)
+            if deviation >= 0 and cost + edge < best:
                 parent, best, best_edge = other, cost + edge, edge
         if parent < 0:
             continue
@@ -318,8 +308,8 @@ def _grow(
             cost = best + grip_weight * turn
             if turn < 0 or cost + length >= nodes[other, COST]:
                 continue
-            stray = _stray(frame, barred, nose_stations, nose, station, end, x, y, ux, uy)
-            edge = length * (1 + offset_weight * stray)
-            if stray >= 0 and cost + edge < nodes[other, COST]:
+            deviation = _edge_deviation(frame, forbidden, nose_stations, nose, station, end, x, y, ux, uy)
+            edge = length * (1 + offset_weight * deviation)
+            if deviation >= 0 and cost + edge < nodes[other, COST]:
                 _rewire(nodes, links, frame, other, new, edge, cost + edge, grip_weight, stack)
     return count

@@ -1,1 +1,1 @@
-"""The rules of the road: lights, stop signs, and giving way."""
+"""The rules of the road: lights, stop signs, and yielding."""

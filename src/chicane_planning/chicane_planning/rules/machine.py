@@ -8,8 +8,7 @@ from chicane_common.vehicle import Vehicle
 from chicane_planning.rules.settings import RulesSettings
 from chicane_planning.rules.stops import Stop
 
-#: Slower than this, in m/s, the car is at a full stop.
-AT_REST = 0.02
+STOPPED_SPEED = 0.02  # m/s
 
 
 class State(str, Enum):
@@ -26,37 +25,38 @@ class TrafficRules:
     def __init__(self, settings: RulesSettings, vehicle: Vehicle) -> None:
         self._settings, self._vehicle = settings, vehicle
         self.state = State.DRIVING
-        self._entered = 0.0
+        self._entered_at = 0.0
         #: For each stop now ahead: whether the car may pass it. A stop that is left behind is forgotten.
         self._may_pass: dict[str, bool] = {}
 
-    def update(self, stops: list[Stop], speed: float, path_is_held: bool, now: float) -> Stop | None:
-        """The stop to brake for. `path_is_held` says that the planner is waiting behind something."""
+    def update(self, stops: list[Stop], speed: float, path_is_blocked: bool, now: float) -> Stop | None:
+        """The stop to brake for. `path_is_blocked` says that the planner is waiting behind something."""
         self._may_pass = {stop.key: self._decide(stop, speed) for stop in stops}
         stop = next((stop for stop in stops if not self._may_pass[stop.key]), None)
-        if stop and self.state is State.WAITING_AT_SIGN and now - self._entered >= self._settings.sign_wait:
+        has_waited = now - self._entered_at >= self._settings.sign_wait
+        if stop and self.state is State.WAITING_AT_SIGN and has_waited:
             self._may_pass[stop.key] = stop.kind == "sign"
             self.state = State.DRIVING
-            return self.update(stops, speed, path_is_held, now)
-        state = self._next_state(stop, speed, path_is_held)
+            return self.update(stops, speed, path_is_blocked, now)
+        state = self._next_state(stop, speed, path_is_blocked)
         if state is not self.state:
-            self.state, self._entered = state, now
+            self.state, self._entered_at = state, now
         if stop and state in (State.WAITING_AT_SIGN, State.WAITING_AT_LIGHT):
-            # Stay put, even if a better look moves the halt a little further on.
+            # Stay stopped, even if a better detection moves the stop point a little further on.
             return stop._replace(distance=min(stop.distance, -self._vehicle.length / 10))
         return stop
 
     def halt_blind(self, now: float) -> None:
         """Without the camera a sign or a change of light would go unseen."""
-        self.state, self._entered = State.BLIND, now
+        self.state, self._entered_at = State.BLIND, now
 
-    def _next_state(self, stop: Stop | None, speed: float, path_is_held: bool) -> State:
+    def _next_state(self, stop: Stop | None, speed: float, path_is_blocked: bool) -> State:
         if stop is None:
-            return State.YIELDING if path_is_held else State.DRIVING
+            return State.YIELDING if path_is_blocked else State.DRIVING
         arrived = stop.distance < self._vehicle.length / 3
-        if arrived and abs(speed) < AT_REST:
+        if arrived and abs(speed) < STOPPED_SPEED:
             return State.WAITING_AT_SIGN if stop.kind == "sign" else State.WAITING_AT_LIGHT
-        if path_is_held:
+        if path_is_blocked:
             return State.YIELDING
         if not arrived and speed * speed < self._settings.deceleration * stop.distance:
             return State.DRIVING

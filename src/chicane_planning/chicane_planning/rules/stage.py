@@ -26,11 +26,8 @@ def halting(path: Trajectory, line: Polyline, at: float, deceleration: float) ->
     if 0 < nearest < len(line) - 1:
         # The halt falls on a point of its own, or the car would overshoot by up to their spacing.
         points[nearest], along[nearest] = line.point_at(at), at
-    return replace(
-        path,
-        points=points,
-        speeds=np.minimum(path.speeds, np.sqrt(2 * deceleration * np.maximum(at - along, 0))),
-    )
+    speeds = np.minimum(path.speeds, np.sqrt(2 * deceleration * np.maximum(at - along, 0)))
+    return replace(path, points=points, speeds=speeds)
 
 
 class RulesStage(Stage[RulesSettings]):
@@ -44,10 +41,10 @@ class RulesStage(Stage[RulesSettings]):
         self.rules = TrafficRules(settings, setup.vehicle)
         self._finder = StopFinder(settings, setup.vehicle, self._town)
         self._state: Odometry | None = None
-        self._path_is_held, self._told = False, ""
-        # Where the platform tells the lights there may be no camera, so signs count only once heard.
+        self._path_is_blocked, self._last_state = False, ""
+        # Where the platform reports the lights there may be no camera, so signs count once received.
         expected = ("lights", "signs") if settings.light_source == "camera" else ("lights",)
-        self._camera_heard = dict.fromkeys(expected, -math.inf)
+        self._received_at = dict.fromkeys(expected, -math.inf)
         self.subscribe(topics.POSE, self._on_pose)
         self.subscribe(
             topics.LIGHT_STATES if settings.light_source == "platform" else topics.LIGHTS, self._on_lights
@@ -67,15 +64,15 @@ class RulesStage(Stage[RulesSettings]):
 
     def _on_status(self, status: Status, now: float) -> None:
         if status.node == "planner":
-            self._path_is_held = status.state in ("following", "blocked")
+            self._path_is_blocked = status.state in ("following", "blocked")
 
     def _on_lights(self, detections: Detections, now: float) -> None:
-        self._camera_heard["lights"] = now
+        self._received_at["lights"] = now
         if self._state:
             self._finder.on_lights(detections, self._state.pose_at(detections.stamp), now)
 
     def _on_signs(self, detections: Detections, now: float) -> None:
-        self._camera_heard["signs"] = now
+        self._received_at["signs"] = now
         if self._state:
             self._finder.on_signs(detections, self._state.pose_at(detections.stamp), now)
 
@@ -88,36 +85,30 @@ class RulesStage(Stage[RulesSettings]):
         vehicle, line = self.setup.vehicle, Polyline(path.points, closed=False)
         centre: Pose = self._state.pose.ahead(vehicle.cg_to_rear)
         along, _ = line.project(centre.x, centre.y, 0.0, 2 * vehicle.length)
-        if self._is_blind(now):
+        if self._camera_timed_out(now):
             self.rules.halt_blind(now)
             run = self._state.speed**2 / (3 * self.settings.comfortable)
-            self.publish(
-                topics.TRAJECTORY,
-                halting(path, line, along + run - vehicle.length / 10, self.settings.comfortable),
-            )
-            self._tell(None, now)
+            at = along + run - vehicle.length / 10
+            self.publish(topics.TRAJECTORY, halting(path, line, at, self.settings.comfortable))
+            self._publish_status(None, now)
             return
         stops = self._finder.ahead(line, along, centre, now)
-        stop = self.rules.update(stops, self._state.speed, self._path_is_held, now)
-        self.publish(
-            topics.TRAJECTORY,
-            halting(path, line, along + stop.distance, self.settings.deceleration) if stop else path,
-        )
-        self._tell(stop, now)
+        stop = self.rules.update(stops, self._state.speed, self._path_is_blocked, now)
+        if stop:
+            path = halting(path, line, along + stop.distance, self.settings.deceleration)
+        self.publish(topics.TRAJECTORY, path)
+        self._publish_status(stop, now)
 
-    def _is_blind(self, now: float) -> bool:
-        timeout, heard = self.settings.camera_timeout, self._camera_heard.values()
-        return timeout > 0 and any(abs(now - time) > timeout for time in heard)
+    def _camera_timed_out(self, now: float) -> bool:
+        timeout, times = self.settings.camera_timeout, self._received_at.values()
+        return timeout > 0 and any(abs(now - time) > timeout for time in times)
 
-    def _tell(self, stop: Stop | None, now: float) -> None:
+    def _publish_status(self, stop: Stop | None, now: float) -> None:
         state = self.rules.state.value
-        if state != self._told:
-            self._told = state
-            at_stop = stop and state not in ("driving", "yielding")
-            detail = (
-                f"{stop.key} {stop.colour}".strip() + f", {stop.to_line:.1f} m ahead"
-                if stop and at_stop
-                else ""
-            )
+        if state != self._last_state:
+            self._last_state = state
+            detail = ""
+            if stop and state not in ("driving", "yielding"):
+                detail = f"{stop.key} {stop.colour}".strip() + f", {stop.to_line:.1f} m ahead"
             for topic in (topics.RULES, topics.STATUS):
                 self.publish(topic, Status(now, "rules", state, detail))

@@ -12,8 +12,8 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps.town import Town
 from chicane_common.messages.detections import Detections, MappedLight
 from chicane_common.vehicle import Vehicle
+from chicane_planning.rules.landmarks import LandmarkTracker
 from chicane_planning.rules.settings import RulesSettings
-from chicane_planning.rules.sightings import Sightings
 
 
 class Stop(NamedTuple):
@@ -29,10 +29,8 @@ class Stop(NamedTuple):
 class StopFinder:
     def __init__(self, settings: RulesSettings, vehicle: Vehicle, town: Town) -> None:
         self._settings, self._vehicle, self._town = settings, vehicle, town
-        self._signs, self._lights = (
-            Sightings("sign", vehicle.length),
-            Sightings("unmapped light", vehicle.length),
-        )
+        self._signs = LandmarkTracker("sign", vehicle.length)
+        self._lights = LandmarkTracker("unmapped light", vehicle.length)
         self._colours: dict[int, str] = {}
         self.set_platform_lines([])
         for sign in town.signs if settings.mapped_signs else ():
@@ -47,11 +45,11 @@ class StopFinder:
         self._colours = {item.light_id: item.state for item in detections.items if item.light_id >= 0}
         for item in detections.items:
             if item.light_id < 0:
-                self._lights.see(item, car, now)
+                self._lights.on_detection(item, car, now)
 
     def on_signs(self, detections: Detections, car: Pose, now: float) -> None:
         for item in detections.items:
-            self._signs.see(item, car, now)
+            self._signs.on_detection(item, car, now)
 
     def ahead(self, path: Polyline, along: float, car: Pose, now: float) -> list[Stop]:
         """Nearest first. `car` is the centre of gravity, which is `along` metres along `path`."""
@@ -60,20 +58,20 @@ class StopFinder:
         half_lane = max(self._town.lane_width * 0.75, 2 * vehicle.width)
         for light, line in self._lines:
             gap = settings.line_gap
-            if (halt := _halt_before(path, line, nose + gap, half_lane, 0.7, square_on=True)) is not None:
+            if (halt := _stop_point(path, line, nose + gap, half_lane, 0.7, square_on=True)) is not None:
                 colour = self._colours.get(light, "unknown")
                 stops.append(Stop(f"light {light}", "light", colour, halt - along, halt - along + gap))
-        for kind, sightings in (("sign", self._signs), ("light", self._lights)):
-            sightings.forget(car, now)
-            for mark in sightings.confirmed:
+        for kind, tracker in (("sign", self._signs), ("light", self._lights)):
+            tracker.prune(car, now)
+            for mark in tracker.confirmed:
                 gap = settings.sign_gap
-                if (halt := _halt_before(path, mark.pose, nose + gap, settings.roadside, 0.5)) is not None:
+                if (halt := _stop_point(path, mark.pose, nose + gap, settings.roadside, 0.5)) is not None:
                     stops.append(Stop(mark.key, kind, mark.state, halt - along, halt - along + gap))
         return sorted(stops, key=lambda stop: stop.distance)
 
 
-def _halt_before(
-    path: Polyline, place: Pose, lead: float, aside: float, least_cosine: float, square_on: bool = False
+def _stop_point(
+    path: Polyline, place: Pose, lead: float, aside: float, min_cos: float, square_on: bool = False
 ) -> float | None:
     """Where along the path, going the way of `place`, that is `lead` metres ahead; None if it never is.
 
@@ -84,9 +82,7 @@ def _halt_before(
     facing = np.full(len(path), place.yaw) if square_on else path.headings
     ahead = offsets[:, 0] * np.cos(facing) + offsets[:, 1] * np.sin(facing)
     beside = np.abs(offsets[:, 1] * np.cos(facing) - offsets[:, 0] * np.sin(facing))
-    level = (
-        (ahead <= lead) & (ahead > 0) & (beside < aside) & (np.cos(path.headings - place.yaw) > least_cosine)
-    )
+    level = (ahead <= lead) & (ahead > 0) & (beside < aside) & (np.cos(path.headings - place.yaw) > min_cos)
     level[1:] &= ahead[:-1] > lead
     found = np.flatnonzero(level)
     return float(path.along[found[0]] + ahead[found[0]] - lead) if len(found) else None

@@ -1,4 +1,4 @@
-"""The stretch of a route that lies ahead of the car, as it is or averaged over a look-ahead window."""
+"""The part of a route that lies ahead of the car, as it is or averaged over a look-ahead window."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose, wrap
 from chicane_common.geometry.polyline import Polyline
-from chicane_common.messages import Odometry, Trajectory
+from chicane_common.messages import Marker, Odometry, Trajectory
 from chicane_common.runtime.params import Settings, group, param
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.settings import AvoidanceSettings
 from chicane_planning.waypoints.progress import Progress
 
 _POINTS_BEHIND = 2
-_FEWEST_POINTS = 3
+_MIN_POINTS = 3
 #: Where in the look-ahead window the samples lie, from its middle.
 _SAMPLES = np.linspace(-0.5, 0.5, 17)
 
@@ -61,53 +61,57 @@ class WaypointPlanner:
         self.progress.update(state.pose.ahead(self._vehicle.cg_to_rear), abs(state.speed) * elapsed)
 
     def plan(self, state: Odometry) -> Trajectory:
-        """The stretch ahead of the pose last tracked, which is that of `state`."""
+        """The trajectory ahead of the pose last tracked, which is that of `state`."""
         rows = self._rows_ahead()
-        stretch = replace(_rows(self._route, rows), stamp=state.stamp, closed=False)
+        ahead = replace(_rows(self._route, rows), stamp=state.stamp, closed=False)
         if self._settings.form == "plain":
-            return stretch
+            return ahead
         scale = self._speed_scale(state.pose.ahead(self._vehicle.cg_to_rear), abs(state.speed))
-        return replace(self._averaged(stretch, rows), speeds=stretch.speeds * scale)
+        return replace(self._averaged(ahead, rows), speeds=ahead.speeds * scale)
 
     def _rows_ahead(self) -> Array:
         total = len(self.line)
         first = int(np.searchsorted(self.line.along, self.progress.along, side="right")) - _POINTS_BEHIND
         if self.line.closed:
-            # Less than a lap, so that the stretch's end is never nearer to the car than its beginning.
-            count = min(self._settings.points, max(total * 9 // 10, _FEWEST_POINTS))
+            # Less than a lap, so that the trajectory's end is never nearer to the car than its beginning.
+            count = min(self._settings.points, max(total * 9 // 10, _MIN_POINTS))
             return (first + np.arange(count)) % total
-        first = max(min(first, total - _FEWEST_POINTS), 0)
+        first = max(min(first, total - _MIN_POINTS), 0)
         return np.arange(first, min(first + self._settings.points, total))
 
     def _window(self, speed: Array | float) -> Array:
         smooth = self._settings.smooth
         return np.asarray(smooth.window * self._vehicle.length + smooth.window_time * speed)
 
-    def _averaged(self, stretch: Trajectory, rows: Array) -> Trajectory:
+    def _averaged(self, ahead: Trajectory, rows: Array) -> Trajectory:
         """Each point becomes the mean of the window that the car looks over from half a window before it.
 
         The window follows the speed planned there, so the line stays put from one plan to the next.
         """
         line, along = self.line, self.line.along[rows]
-        window = self._window(stretch.speeds)
+        window = self._window(ahead.speeds)
         if not line.closed:
             window = np.minimum(window, 2 * np.minimum(along, line.length - along))
         means = line.point_at(along[:, None] + window[:, None] * _SAMPLES).mean(axis=1)
         normals = line.normals[rows]
-        cut = np.sum((means - stretch.points) * normals, axis=1)
-        if stretch.left is None or stretch.right is None:
-            return replace(stretch, points=stretch.points + cut[:, None] * normals)
-        room = np.where(cut > 0, stretch.left, stretch.right) - self._vehicle.width
-        allowed = np.maximum(self._settings.smooth.room_share * room, 1e-6)
+        cut = np.sum((means - ahead.points) * normals, axis=1)
+        if ahead.left is None or ahead.right is None:
+            return replace(ahead, points=ahead.points + cut[:, None] * normals)
+        free_width = np.where(cut > 0, ahead.left, ahead.right) - self._vehicle.width
+        allowed = np.maximum(self._settings.smooth.room_share * free_width, 1e-6)
         cut = allowed * np.tanh(cut / allowed)
-        points = stretch.points + cut[:, None] * normals
-        return replace(stretch, points=points, left=stretch.left - cut, right=stretch.right + cut)
+        points = ahead.points + cut[:, None] * normals
+        return replace(ahead, points=points, left=ahead.left - cut, right=ahead.right + cut)
 
     def _speed_scale(self, centre: Pose, speed: float) -> float:
         smooth = self._settings.smooth
         x, y = self.line.point_at(self.progress.along + smooth.far * float(self._window(speed)))
         error = abs(wrap(math.atan2(y - centre.y, x - centre.x) - centre.yaw))
         return max(1 - smooth.slowdown * error, smooth.floor)
+
+
+def plan_marker(plan: Trajectory, frame: str, vehicle: Vehicle) -> Marker:
+    return Marker("plan", "line", plan.points[::3], frame, (1.0, 0.8, 0.1), vehicle.width / 10)
 
 
 def _rows(route: Trajectory, rows: Array) -> Trajectory:

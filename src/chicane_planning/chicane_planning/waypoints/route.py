@@ -20,14 +20,11 @@ from chicane_planning.speed_profile import speed_profile
 from chicane_planning.waypoints.cleaning import Draft
 
 MAX_ROUTE_POINTS = 300_000
-#: In car lengths: the spacing of the result, and the scale of wiggles that are always noise.
-_SPACING, _NOISE = 0.2, 0.4
-#: The share of the tightest turn that a route may use. The rest is the controller's.
-_TURN_SHARE = 0.85
-#: Smoothing may use this share of the room between the car's side and the edge.
-_ROOM_SHARE = 0.25
-#: A file's speeds count as at least this many car lengths a second, or a recorded halt would be for good.
-_CRAWL = 0.3
+_SPACING = 0.2  # car lengths between the result's points
+_NOISE = 0.4  # car lengths; wiggles of this scale are always noise
+_TURN_SHARE = 0.85  # of the maximum curvature that a route may use; the rest is the controller's
+_CLEARANCE_SHARE = 0.25  # of the gap between the car's side and the edge that smoothing may use
+_MIN_SPEED = 0.3  # car lengths/s, or a recorded standstill would be for good
 
 
 @dataclass
@@ -74,10 +71,10 @@ class Route:
         # A line that comes with speeds was planned, and they are right only for the line as it is.
         if waypoints.speeds is None and settings.smoothing > _NOISE:
             if grid is None:
-                room = given.interpolate(np.minimum(left, right), draft.source)
+                clearance = given.interpolate(np.minimum(left, right), draft.source)
             else:
-                room = grid.clearance_at(draft.line.points)
-            allowed = np.clip(_ROOM_SHARE * (room - vehicle.width / 2), tolerance / 10, tolerance)
+                clearance = grid.clearance_at(draft.line.points)
+            allowed = np.clip(_CLEARANCE_SHARE * (clearance - vehicle.width / 2), tolerance / 10, tolerance)
             draft.relax(settings.smoothing * vehicle.length, allowed)
         draft.round_corners(_TURN_SHARE * vehicle.max_curvature)
         self.line = draft.line
@@ -93,11 +90,11 @@ class Route:
     def trajectory(self, stamp: float) -> Trajectory:
         line, caps = self.line, np.full(len(self.line), self._settings.speed)
         if self._caps is not None and self._settings.file_speeds:
-            caps = np.minimum(caps, np.maximum(self._caps, _CRAWL * self._vehicle.length))
+            caps = np.minimum(caps, np.maximum(self._caps, _MIN_SPEED * self._vehicle.length))
         speeds = speed_profile(line, self._vehicle, caps=caps, end_speed=None if line.closed else 0.0)
         return Trajectory(stamp, line.points, speeds, line.closed, self.left, self.right)
 
-    def trouble(self) -> str:
+    def warning(self) -> str:
         """Where the car cannot follow the line, in words; empty if it can everywhere."""
         faults = {
             "turns tighter than the car can": np.abs(self.line.curvatures) > self._vehicle.max_curvature,
@@ -108,6 +105,8 @@ class Route:
             for fault, where in faults.items()
             if where.any()
         )
+
+    trouble = warning  # the name in release 0.1.0
 
 
 def _to_walls(grid: OccupancyMap, line: Polyline, reach: float) -> Array:

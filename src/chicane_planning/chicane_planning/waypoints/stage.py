@@ -11,10 +11,9 @@ from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Statu
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.avoidance.avoider import Avoider, Plan
-from chicane_planning.waypoints.planner import PlannerSettings, WaypointPlanner
+from chicane_planning.waypoints.planner import PlannerSettings, WaypointPlanner, plan_marker
 
-#: Obstacles older than this, in seconds, are forgotten: the safety gate still sees what is there.
-OBSTACLE_TIMEOUT = 1.0
+OBSTACLE_TIMEOUT = 1.0  # s; older obstacles are dropped, and the safety gate still sees what is there
 EXPLANATIONS = {
     "clear": "On the line",
     "avoiding": "Going round an obstacle",
@@ -22,6 +21,7 @@ EXPLANATIONS = {
     "following": "No room to pass the car",
     "blocked": "No way past the obstacle",
 }
+MARKER_PERIOD = 0.15  # s
 
 
 class PlannerStage(Stage[PlannerSettings]):
@@ -34,9 +34,9 @@ class PlannerStage(Stage[PlannerSettings]):
         self.avoider = Avoider(settings.avoidance, setup.vehicle, setup.seed)
         self._planner: WaypointPlanner | None = None
         self._state: Odometry | None = None
-        self._obstacles, self._obstacles_heard = Obstacles(0.0), -math.inf
-        self._sent = self._drawn = -math.inf
-        self._doing, self._trees_shown = "clear", self.avoider.rrt.replans
+        self._obstacles, self._obstacles_received_at = Obstacles(0.0), -math.inf
+        self._published_at = self._drawn_at = -math.inf
+        self._last_state, self._trees_shown = "clear", self.avoider.rrt.replans
         self.subscribe(topics.ROUTE, self._on_route)
         self.subscribe(topics.POSE, self._on_pose)
         self.subscribe(topics.OBSTACLES, self._on_obstacles)
@@ -47,14 +47,8 @@ class PlannerStage(Stage[PlannerSettings]):
 
     def _warm_up(self) -> None:
         size, ones = self.setup.vehicle.length, np.ones(100)
-        straight = Trajectory(
-            0.0,
-            np.column_stack([np.arange(100) * size / 5, 0 * ones]),
-            ones,
-            False,
-            3 * size * ones,
-            3 * size * ones,
-        )
+        points, widths = np.column_stack([np.arange(100) * size / 5, 0 * ones]), 3 * size * ones
+        straight = Trajectory(0.0, points, ones, False, widths, widths)
         box = Obstacle(0, Pose(10 * size, 0.0, 0.0), size, size)
         Avoider(self.settings.avoidance, self.setup.vehicle).adjust(
             straight, Odometry(0.0, Pose(), 0.0, 0.0), (box,)
@@ -64,7 +58,7 @@ class PlannerStage(Stage[PlannerSettings]):
         # A route with no length withdraws the last one.
         has_length = len(route.points) > 1 and np.ptp(route.points, axis=0).max() > 1e-6
         self._planner = WaypointPlanner(route, self.settings, self.setup.vehicle) if has_length else None
-        self._state, self._sent = None, -math.inf
+        self._state, self._published_at = None, -math.inf
 
     def _on_pose(self, state: Odometry, now: float) -> None:
         if self._planner is None or not all(map(math.isfinite, (*state.pose, state.speed, state.yaw_rate))):
@@ -72,42 +66,35 @@ class PlannerStage(Stage[PlannerSettings]):
         progress = self._planner.progress
         fixes, self._state = progress.fixes, state
         self._planner.track(state)
-        if progress.fixes != fixes or abs(now - self._sent) >= 1 / self.settings.rate - 1e-6:
+        if progress.fixes != fixes or abs(now - self._published_at) >= 1 / self.settings.rate - 1e-6:
             self._plan(now)
 
     def _on_obstacles(self, obstacles: Obstacles, now: float) -> None:
-        """News is acted on at once: at race speed a tenth of a second is more than a car's length."""
+        """Replan at once for a new obstacle: at race speed 0.1 s is more than a car's length."""
         known = {(item.id, item.moving) for item in self._obstacles.items}
-        self._obstacles, self._obstacles_heard = obstacles, now
+        self._obstacles, self._obstacles_received_at = obstacles, now
         if any((item.id, item.moving) not in known for item in obstacles.items):
             self._plan(now)
 
     def _plan(self, now: float) -> None:
         if self._planner is None or self._state is None:
             return
-        self._sent = now
-        fresh = abs(now - self._obstacles_heard) < OBSTACLE_TIMEOUT
-        plan = self.avoider.adjust(
-            self._planner.plan(self._state), self._state, self._obstacles.items if fresh else ()
-        )
+        self._published_at = now
+        fresh = abs(now - self._obstacles_received_at) < OBSTACLE_TIMEOUT
+        obstacles = self._obstacles.items if fresh else ()
+        plan = self.avoider.adjust(self._planner.plan(self._state), self._state, obstacles)
         self.publish(self._output, plan.trajectory)
-        self._tell(plan, now)
+        self._publish_status(plan, now)
 
-    def _tell(self, plan: Plan, now: float) -> None:
-        if plan.state != self._doing:
-            self._doing = plan.state
+    def _publish_status(self, plan: Plan, now: float) -> None:
+        if plan.state != self._last_state:
+            self._last_state = plan.state
             place = f" at {plan.cause.pose.x:.1f}, {plan.cause.pose.y:.1f}" if plan.cause else ""
             self.publish(topics.STATUS, Status(now, "planner", plan.state, EXPLANATIONS[plan.state] + place))
-        size = self.setup.vehicle.width / 10
         if self.avoider.rrt.replans != self._trees_shown:
             self._trees_shown = self.avoider.rrt.replans
-            self.publish(
-                topics.TREE,
-                [Marker("tree", "segments", self.avoider.rrt.tree, "map", (0.6, 0.6, 0.7), size / 3)],
-            )
-        if abs(now - self._drawn) > 0.15 and self.has_readers(topics.MARKERS):
-            self._drawn = now
-            self.publish(
-                topics.MARKERS,
-                [Marker("plan", "line", plan.trajectory.points[::3], "map", (1.0, 0.8, 0.1), size)],
-            )
+            tree, size = self.avoider.rrt.tree, self.setup.vehicle.width / 10 / 3
+            self.publish(topics.TREE, [Marker("tree", "segments", tree, "map", (0.6, 0.6, 0.7), size)])
+        if abs(now - self._drawn_at) > MARKER_PERIOD and self.has_readers(topics.MARKERS):
+            self._drawn_at = now
+            self.publish(topics.MARKERS, [plan_marker(plan.trajectory, "map", self.setup.vehicle)])

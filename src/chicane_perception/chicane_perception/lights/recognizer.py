@@ -1,4 +1,4 @@
-"""From a stream of images, and a map and poses if there are any, to believed lights."""
+"""From a stream of images, and a map and poses if there are any, to debounced lights."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from chicane_perception.lights.settings import LightSettings
 _HOUSING_PER_WHEELBASE = 0.37
 
 
-class LightWatcher:
+class LightRecognizer:
     def __init__(self, settings: LightSettings, camera: Camera, vehicle: Vehicle) -> None:
         self.settings, self.camera, self.vehicle = settings, camera, vehicle
         self._detector = LightDetector(settings)
@@ -42,7 +42,7 @@ class LightWatcher:
     def add_pose(self, odometry: Odometry) -> None:
         self._poses.append(odometry)
 
-    def see(self, image: Image, boxes: Sequence[Detection] | None = None) -> list[Detection]:
+    def on_image(self, image: Image, boxes: Sequence[Detection] | None = None) -> list[Detection]:
         """Given `boxes`, only they are read. Without a map or a fresh pose the whole frame is searched."""
         bgr, detector, pose = image.pixels, self._detector, self._pose_at(image.stamp)
         if self._map and pose:

@@ -1,4 +1,4 @@
-"""The line ahead as a frame: a place is a station along it and an offset to its left."""
+"""The Frenet frame of the line ahead: a station along it, and a lateral offset to its left."""
 
 from __future__ import annotations
 
@@ -12,11 +12,10 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Odometry, Trajectory
 from chicane_common.vehicle import Vehicle
 
-#: Offsets toward the inside of a bend stop at this share of its radius, where the frame would fold.
-INSIDE_SHARE = 0.7
+INSIDE_SHARE = 0.7  # of a bend's radius: the largest inward offset, before the frame folds
 
 
-class Stretch:
+class FrenetFrame:
     """The stations are the points of `trajectory`, which must be distinct and about evenly spaced."""
 
     def __init__(self, trajectory: Trajectory, state: Odometry, vehicle: Vehicle, wall_margin: float) -> None:
@@ -27,20 +26,16 @@ class Stretch:
         self.left = unknown if trajectory.left is None else trajectory.left
         self.right = unknown if trajectory.right is None else trajectory.right
         #: The offsets between which the car's middle clears the walls. The line itself always counts.
-        self.lowest, self.highest = (
-            -self._room(self.right, -1, wall_margin),
-            self._room(self.left, 1, wall_margin),
-        )
+        self.lower = -self._max_offset(self.right, -1, wall_margin)
+        self.upper = self._max_offset(self.left, 1, wall_margin)
 
         #: The car: its speed, where it is, and how fast its offset grows along the line.
         self.speed = max(state.speed, 0.0)
         centre = state.pose.ahead(vehicle.cg_to_rear)
         self.along, self.offset = line.project(centre.x, centre.y, 0.0, 2 * vehicle.length)
         self.station = min(round(self.along / self.spacing), len(line) - 1)
-        slip = (
-            vehicle.cg_to_rear * state.yaw_rate / max(self.speed, 1.0)
-            - vehicle.slip_angles(self.speed * state.yaw_rate)[1]
-        )
+        rear_slip = vehicle.slip_angles(self.speed * state.yaw_rate)[1]
+        slip = vehicle.cg_to_rear * state.yaw_rate / max(self.speed, 1.0) - rear_slip
         across = wrap(centre.yaw + slip - float(line.headings[self.station]))
         self.slope = math.tan(min(max(across, -1.0), 1.0)) * (1 - self.offset * line.curvatures[self.station])
 
@@ -62,13 +57,13 @@ class Stretch:
     def points_at(self, offsets: Array) -> Array:
         return np.asarray(self.line.points + offsets[:, None] * self.line.normals)
 
-    def seen_from_stations(self, points: Array) -> tuple[Array, Array]:
+    def to_station_frames(self, points: Array) -> tuple[Array, Array]:
         """How far ahead of each station, and how far to its left, each point is: (stations, points)."""
         dx, dy = (points[:, axis] - self.line.points[:, axis, None] for axis in (0, 1))
         nx, ny = self.line.normals[:, :1], self.line.normals[:, 1:]
         return dx * ny - dy * nx, dx * nx + dy * ny
 
-    def _room(self, width: Array, side: int, margin: float) -> Array:
+    def _max_offset(self, width: Array, side: int, margin: float) -> Array:
         beside_body = minimum_filter1d(width, self.stations(self.vehicle.length / 2) | 1, mode="nearest")
         inside = INSIDE_SHARE / np.maximum(side * self.line.curvatures, 1e-6)
         return np.asarray(np.clip(beside_body - self.vehicle.width / 2 - margin, 0.0, inside))
