@@ -12,7 +12,7 @@ from chicane_bench.ros.graph_faults import GraphRig
 from chicane_bringup.isolation import PrivateDomain
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.runtime import topics
-from chicane_tools.ros.member import join_graph
+from chicane_tools.ros.hosted_node import join_graph
 from chicane_tools.running import run_fast
 from tests.support import CLI, Probe, corridor, scan_of
 
@@ -31,9 +31,9 @@ def test_no_fault_leads_to_contact_and_stops_come_in_time(mode, count, only):
 
 
 def test_a_stop_with_fixed_wheels_and_full_brakes_would_crash(monkeypatch):
-    from chicane_safety.stopping import Stopper
+    from chicane_safety.stopping import StopController
 
-    monkeypatch.setattr(Stopper, "steer_and_brake", lambda self, braking=True: (self._steering, 0.0))
+    monkeypatch.setattr(StopController, "steer_and_brake", lambda self, braking=True: (self._steering, 0.0))
     assert any(trial["contact"] for trial in run_trials(RunOptions(laps=0), 8, "lidar dies"))
 
 

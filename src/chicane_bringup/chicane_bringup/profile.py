@@ -13,7 +13,7 @@ from typing import Any
 from chicane_bringup.layers import Layer, assignments_layer, read_layer
 from chicane_bringup.options import RunOptions
 from chicane_bringup.registry import STAGES, stage_type
-from chicane_bringup.town_setup import settle_in_town
+from chicane_bringup.town_setup import complete_town_setup
 from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.entries import as_number
 from chicane_common.files.resources import locate
@@ -91,7 +91,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     if to_run:
         _prepare_for_platform(profile, platform)
     if "rules" in nodes:
-        settle_in_town(profile.setup, traits.simulated, wants_goals="mission" in nodes)
+        complete_town_setup(profile.setup, traits.simulated, wants_goals="mission" in nodes)
     if traits.simulated and "planner" in nodes:
         _put_on_start_line(profile.setup)
     return profile
@@ -118,9 +118,11 @@ def _prepare_for_platform(profile: Profile, platform: Layer) -> None:
         try:
             setup.map = str(fetch_map(profile.topic_name(profile.platform.map_topic)))
         except InputError as error:
-            if not setup.waypoints:
+            if not (
+                setup.waypoints or ("route" in profile.nodes and profile.nodes["route"].values()["from_plan"])
+            ):
                 raise
-            log.warning("Following the waypoints without a map, as %s.", error)
+            log.warning("Following the route without a map, as %s.", error)
 
 
 def _options_layer(options: RunOptions, traits: PlatformTraits, mode: Layer) -> Layer:

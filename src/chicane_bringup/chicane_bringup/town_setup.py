@@ -7,7 +7,7 @@ from chicane_common.runtime.stage import Setup
 GOALS = 3
 
 
-def settle_in_town(setup: Setup, simulated: bool, wants_goals: bool) -> None:
+def complete_town_setup(setup: Setup, simulated: bool, wants_goals: bool) -> None:
     from chicane_common.maps.map_io import load_map
     from chicane_common.maps.town_io import read_town, town_file_of
     from chicane_common.maps.town_places import default_start, seeded_goals

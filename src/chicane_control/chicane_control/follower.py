@@ -18,29 +18,29 @@ from chicane_control.reversing import reverse_along
 from chicane_control.settings import CONTROLLERS, ControlSettings
 
 #: A pose older than this is taken for a clock that differs from ours, not for delay.
-LONGEST_LAG = 0.15
+MAX_POSE_AGE = 0.15  # s
 #: After a pause this long, the controller starts afresh.
-LONGEST_PAUSE = 0.3
+RESET_AFTER = 0.3  # s
 
 
 class Follower:
-    """Tell `motion` the commands that the car gets."""
+    """Pass the commands that the car gets to `motion.on_command`."""
 
     def __init__(self, settings: ControlSettings, vehicle: Vehicle) -> None:
         self.settings, self.vehicle = settings, vehicle
         self.motion = MotionObserver(vehicle)
         self.situation: Situation | None = None
         #: Whether the safety gate is holding the car back from something in its path.
-        self.gate_blocks = False
+        self.blocked = False
         self._recovery = Recovery(vehicle)
         self._type, self._controller = settings.type, self._new_controller()
         self._reference: Reference | None = None
         self._along: float | None = None
-        self._reference_heard = self._commanded_at = -math.inf
+        self._reference_received_at = self._commanded_at = -math.inf
 
     def on_trajectory(self, trajectory: Trajectory, now: float) -> None:
         try:
-            self._reference, self._reference_heard, self._along = Reference(trajectory), now, None
+            self._reference, self._reference_received_at, self._along = Reference(trajectory), now, None
         except ValueError:  # no line at all: the last one times out
             return
 
@@ -52,7 +52,7 @@ class Follower:
         if self._reference is None:
             return None
         dt, self._commanded_at = now - self._commanded_at, now
-        if self._type != self.settings.type or not 0 <= dt < LONGEST_PAUSE:
+        if self._type != self.settings.type or not 0 <= dt < RESET_AFTER:
             self._type, self._controller, dt = self.settings.type, self._new_controller(), 0.025
         dt = max(dt, 0.005)
         self.situation = situation = self._situation(self._reference, pose, now)
@@ -62,7 +62,7 @@ class Follower:
             return Command(
                 pose.stamp, self.motion.steering_command(wheel_angle), speed * (situation.speed_factor > 0)
             )
-        blocked = self.gate_blocks and self.settings.reverse_out
+        blocked = self.blocked and self.settings.reverse_out
         if recovery := self._recovery.update(situation, self.motion.speed, blocked, dt):
             self._controller = self._new_controller()
             return Command(pose.stamp, *recovery)
@@ -91,7 +91,7 @@ class Follower:
         vehicle, motion, settings = self.vehicle, self.motion, self.settings
         state = motion.state.copy()
         state[X], state[Y], state[YAW] = pose.pose.ahead(vehicle.cg_to_rear)
-        seen = now - min(max(now - pose.stamp, 0.0), LONGEST_LAG)
+        seen = now - min(max(now - pose.stamp, 0.0), MAX_POSE_AGE)
         replay_commands(
             motion.model, state, motion.history, vehicle.steer_delay, seen, now + vehicle.steer_delay + 1e-9
         )
@@ -104,7 +104,7 @@ class Follower:
         heading_error = wrap(yaw + slip - reference.at(reference.headings, self._along))
         factor = settings.pace or self._controller.pace
         factor *= max(1 + settings.slowdown * (math.cos(heading_error) - 1), 1 - settings.max_slow)
-        if abs(now - self._reference_heard) > settings.trajectory_timeout:
+        if abs(now - self._reference_received_at) > settings.trajectory_timeout:
             factor = 0.0
         return Situation(
             Pose(x, y, wrap(yaw)).ahead(-vehicle.cg_to_rear),

@@ -23,7 +23,7 @@ from chicane_common.vehicle.dynamics import (
 )
 
 #: After the `dynamics` state, a node of the prediction holds its place in the table and its last effort.
-PLACE, EFFORT, NODE = 7, 8, 9
+INDEX, EFFORT, NODE = 7, 8, 9
 #: Columns of the table: the reference, at even steps.
 REF_X, REF_Y, REF_HEADING, REF_SPEED = range(4)
 #: The residuals of one step. `weights` has a weight for each.
@@ -31,7 +31,7 @@ OFFSET, COURSE, SPEED_ERROR, STEERING_RATE, JERK, LATERAL_EXCESS, SLIP_EXCESS, E
 #: What `limits` holds.
 STEP_TIME, SPACING, START_SPEED, MAX_LATERAL, MAX_SLIP, MAX_ACCEL, MAX_BRAKE, MAX_SPEED = range(8)
 SUBSTEPS = 2
-NUDGE = 1e-5
+DIFFERENCE_STEP = 1e-5
 SLOW_KNEE = 0.15
 
 
@@ -46,14 +46,14 @@ def _step(
         advance(car, node, steer, effort, dt / SUBSTEPS)
         node[SPEED] = max(node[SPEED], 0.0)  # brakes do not drive the car backward
     # Start from a guess of the new place, and correct it by projection.
-    place = node[PLACE] + max(speed + node[SPEED], 0.0) / 2 * dt / limits[SPACING]
+    place = node[INDEX] + max(speed + node[SPEED], 0.0) / 2 * dt / limits[SPACING]
     i = min(max(int(place), 0), len(table) - 2)
     share = place - i
     heading = table[i, REF_HEADING] + min(share, 1.0) * (table[i + 1, REF_HEADING] - table[i, REF_HEADING])
     dx = node[X] - table[i, REF_X] - share * (table[i + 1, REF_X] - table[i, REF_X])
     dy = node[Y] - table[i, REF_Y] - share * (table[i + 1, REF_Y] - table[i, REF_Y])
     c, s = math.cos(heading), math.sin(heading)
-    node[PLACE] = place + (dx * c + dy * s) / limits[SPACING]
+    node[INDEX] = place + (dx * c + dy * s) / limits[SPACING]
     target = table[i, REF_SPEED] + min(share, 1.0) * (table[i + 1, REF_SPEED] - table[i, REF_SPEED])
     # A target out of reach, as at a standing start, would drown every other term.
     reach = (k + 1) * dt
@@ -108,13 +108,13 @@ def sensitivities(
     for first in range(len(plan)):
         for which in range(2):
             # Inward, so that a wheel angle at its limit still shows an effect.
-            nudge = -math.copysign(NUDGE, plan[first, which])
-            plan[first, which] += nudge
+            delta = -math.copysign(DIFFERENCE_STEP, plan[first, which])
+            plan[first, which] += delta
             for j in range(NODE):
                 node[j] = nodes[first, j]
             for k in range(first, len(plan)):
                 _step(car, node, plan, k, table, weights, limits, out)
                 for term in range(TERMS):
-                    result[first, which, k, term] = (out[term] - residuals[k, term]) / nudge
-            plan[first, which] -= nudge
+                    result[first, which, k, term] = (out[term] - residuals[k, term]) / delta
+            plan[first, which] -= delta
     return result

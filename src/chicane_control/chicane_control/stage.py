@@ -38,7 +38,7 @@ class ControllerStage(Stage[ControlSettings]):
 
     def _on_safety(self, status: SafetyStatus, now: float) -> None:
         crawling = status.speed_limit < self.setup.vehicle.length / 2
-        self.follower.gate_blocks = status.reason == "obstacle" and crawling
+        self.follower.blocked = status.reason == "obstacle" and crawling
 
     def _on_pose(self, pose: Odometry, now: float) -> None:
         if command := self.follower.command(pose, now):

@@ -50,7 +50,7 @@ def padded_image(encoding, samples):
         ("bgra8", np.dstack([BGR, BGR[..., 0]]), BGR),
         ("rgba8", np.dstack([BGR[..., ::-1], BGR[..., 0]]), BGR),
         ("mono8", BGR[..., 0], GREY),
-        ("mono16", (BGR[..., 0].astype(int) * 256 + 7).astype(">u2"), GREY),
+        ("mono16", (BGR[..., 0].astype(int) * 257 + 7).astype(">u2"), GREY),
         ("32FC1", np.nan_to_num(METRES, nan=np.inf).astype(">f4"), METRES),
         ("16UC1", np.nan_to_num(METRES * 1000).astype("<u2"), METRES),
     ],

@@ -13,7 +13,7 @@ from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.vehicle.observer import MotionObserver
 from chicane_safety.reasons import EXPLANATIONS
-from chicane_safety.stopping import Stopper
+from chicane_safety.stopping import StopController
 
 log = logging.getLogger(__name__)
 PERIOD, STATUS_PERIOD = 0.02, 0.5
@@ -36,55 +36,57 @@ class BackstopStage(Stage[BackstopSettings]):
     def __init__(self, settings: BackstopSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._motion = MotionObserver(setup.vehicle)
-        self._stopper = Stopper(self._motion)
+        self._stop_controller = StopController(self._motion)
         self._last: Command | None = None
-        self._heard = self._told = self._ticked = -math.inf
-        self._in_charge = self._gate_left = False
+        self._received_at = self._status_sent_at = self._ticked = -math.inf
+        self._active = self._gate_shut_down = False
         self.subscribe(topics.ODOM, self._motion.on_odometry)
         self.subscribe(topics.REQUEST, self._on_request)
         self.subscribe(topics.DRIVE, self._on_drive)
         self.subscribe(topics.SAFETY, self._on_safety)
         self.advertise(topics.DRIVE, topics.SAFETY)
-        self.every(PERIOD, self._watch)
+        self.every(PERIOD, self._on_timer)
 
     def wind_down(self, now: float) -> bool:
-        return not self._in_charge or self._motion.is_at_rest
+        return not self._active or self._motion.is_at_rest
 
     def stop(self, now: float) -> None:
         if self._last is not None:
             self.publish(topics.DRIVE, Command(now, self._last.steering, 0.0))
 
     def _on_request(self, request: Command, now: float) -> None:
-        if not self._in_charge:
+        if not self._active:
             self._motion.advance_to(now)
-            self._stopper.remember(request, 0.0 if request.path is None else path_length(request.path))
+            self._stop_controller.remember(
+                request, 0.0 if request.path is None else path_length(request.path)
+            )
 
     def _on_drive(self, command: Command, now: float) -> None:
         self._motion.on_command(command, now)
-        self._last, self._heard = command, now
+        self._last, self._received_at = command, now
 
     def _on_safety(self, status: SafetyStatus, now: float) -> None:
-        if self._in_charge and status.reason != "gate_silent":
+        if self._active and status.reason != "gate_silent":
             log.warning("Resumed: the safety gate is back.")
-            self._in_charge = False
-        self._gate_left = status.reason == "shutdown"
+            self._active = False
+        self._gate_shut_down = status.reason == "shutdown"
 
-    def _watch(self, now: float) -> None:
+    def _on_timer(self, now: float) -> None:
         ticked, self._ticked = self._ticked, now
         if abs(now - ticked) > self.settings.timeout:
-            self._heard = now  # our own clock jumped, or we were held up: the gate may well have spoken
-        if self._last is None or not (self._in_charge or abs(now - self._heard) > self.settings.timeout):
+            self._received_at = now  # our own clock jumped, or we were held up: the gate may well have spoken
+        if self._last is None or not (self._active or abs(now - self._received_at) > self.settings.timeout):
             return
-        if self._gate_left:
+        if self._gate_shut_down:
             return  # it ended in good order, with a stop
-        if not self._in_charge:
+        if not self._active:
             log.error("Stopped: %s", EXPLANATIONS["gate_silent"])
-            self._in_charge, self._told = True, -math.inf
+            self._active, self._status_sent_at = True, -math.inf
         self._motion.advance_to(now)
         ramp = self.setup.vehicle.ramp_stops or self.settings.ramp_stops
-        self.publish(topics.DRIVE, self._stopper.command(now, self._last.speed * ramp))
-        if abs(now - self._told) > STATUS_PERIOD:
-            self._told = now
+        self.publish(topics.DRIVE, self._stop_controller.command(now, self._last.speed * ramp))
+        if abs(now - self._status_sent_at) > STATUS_PERIOD:
+            self._status_sent_at = now
             self.publish(
                 topics.SAFETY, SafetyStatus(now, "stopped", "gate_silent", EXPLANATIONS["gate_silent"])
             )

@@ -23,22 +23,22 @@ HARD_STOP = 3.3
 RAMP_PERIOD = 0.02
 
 
-class Stopper:
+class StopController:
     def __init__(self, motion: MotionObserver) -> None:
         self._motion, self._vehicle = motion, motion.vehicle
         self._slow = (motion.vehicle.length / Vehicle().length) ** 0.35
         self._path: Array | None = None
         self._line: Polyline | None = None
-        self._origin, self._room, self._along, self._steering = Pose(), 0.0, 0.0, 0.0
+        self._origin, self._free, self._along, self._steering = Pose(), 0.0, 0.0, 0.0
         Polyline(np.eye(2), closed=False).project(0.0, 0.0)  # load the kernel now, not in the emergency
 
-    def remember(self, command: Command, room: float) -> None:
-        """`command` was found safe just now, for `room` metres."""
+    def remember(self, command: Command, free: float) -> None:
+        """`command` was found safe just now, for `free` metres."""
         self._path = command.path if command.speed >= 0 else None
-        self._line, self._origin, self._room, self._along = None, self._pose(), room, 0.0
+        self._line, self._origin, self._free, self._along = None, self._pose(), free, 0.0
         self._steering = command.steering
 
-    def room_among(self, points: Array) -> float:
+    def free_distance(self, points: Array) -> float:
         """How much of the remembered path is left and clear of `points`, which are in the car's frame."""
         if self._path is None or not np.isfinite(self._path).all():
             return 0.0
@@ -81,7 +81,7 @@ class Stopper:
         vehicle = self._vehicle
         options = np.linspace(vehicle.emergency_brake, GENTLEST * vehicle.brake_limit, 9)
         holding = next((a for a in options if lateral < 0.8 * min(vehicle.axle_grip(-a))), options[-1])
-        needed = speed * speed / (2 * max(self._room - self._along, 1e-3))
+        needed = speed * speed / (2 * max(self._free - self._along, 1e-3))
         return float(min(max(holding, needed), vehicle.max_brake))
 
     def _prepared_line(self) -> Polyline | None:

@@ -94,9 +94,7 @@ class SimulatorStage(Stage[SimulatorSettings]):
         vehicle, camera, base = self.setup.vehicle, self.setup.camera, self.setup.base_frame
         mount = Transform(0.0, base, LASER_FRAME, vehicle.lidar_pose, upside_down=vehicle.lidar_upside_down)
         self.publish(topics.MAP, self._map_to_publish())
-        # The optical frame has z forward, x right and y down, so the camera's pitch is a roll of it.
-        pose, roll = Pose(camera.x, camera.y, camera.yaw - math.pi / 2), -math.pi / 2 - camera.pitch
-        self.publish(topics.TF_STATIC, [mount, Transform(0.0, base, "camera", pose, camera.z, roll=roll)])
+        self.publish(topics.TF_STATIC, [mount, camera.optical_frame(0.0, base)])
 
     def _world(self, scene: Scene) -> tuple[OccupancyMap, Pose, Polyline | RouteCourse | None]:
         setup = self.setup

@@ -18,10 +18,10 @@ from chicane_ros.probe import temporary_node
 from chicane_ros.topic_checks import explain_silence
 
 log = logging.getLogger(__name__)
-QUIET_SECONDS = 3.0
+WARN_AFTER_SECONDS = 3.0
 
 
-def fetch_map(topic: str, patience: float = 30.0) -> Path:
+def fetch_map(topic: str, timeout: float = 30.0) -> Path:
     """Waits for the latched map. The file is named by its content, so its race line stays cached."""
     grids: list[OccupancyMap] = []
     wanted = qos(MAP, reading=True)
@@ -32,15 +32,15 @@ def fetch_map(topic: str, patience: float = 30.0) -> Path:
             lambda message: grids.append(from_message(MAP, message)),
             wanted,
         )
-        started, said = time.monotonic(), False
+        started, warned = time.monotonic(), False
         while not grids:
             spin()
             waited = time.monotonic() - started
-            if not grids and waited > patience:
+            if not grids and waited > timeout:
                 cause = explain_silence(node, topic, MAP.ros_type, wanted)
                 raise InputError(f"no map came on {topic}: {cause}. Start the map server, or give --map")
-            if not said and waited > QUIET_SECONDS:
-                said = True
+            if not warned and waited > WARN_AFTER_SECONDS:
+                warned = True
                 log.warning(
                     "Waiting for the map on %s: %s.",
                     topic,

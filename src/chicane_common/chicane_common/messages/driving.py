@@ -146,9 +146,8 @@ class Transform:
     pose: Pose
     height: float = 0.0
     upside_down: bool = False
-    #: Applied after the pose's yaw: pitch first, then roll. Only published; a decoded one has neither.
+    #: About the child's x axis, after the pose's yaw. Only published; a decoded one has none.
     roll: float = 0.0
-    pitch: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Stage(Generic[S]):
     settings_type: ClassVar[type[Settings]]
     #: Its timers follow the wall clock even where the graph runs on simulated time.
     keeps_own_time: ClassVar[bool] = False
-    #: The car does not wait for it, so its process gives way to those that drive.
+    #: The car does not wait for it, so its process runs at a lower priority.
     background: ClassVar[bool] = False
     #: It commands the car, so at shutdown it goes first and gets time to bring the car to rest.
     stops_the_car: ClassVar[bool] = False

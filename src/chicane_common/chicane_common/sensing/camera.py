@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from chicane_common.errors import InputError
-from chicane_common.geometry import Array, parse_numbers
+from chicane_common.geometry import Array, Pose, parse_numbers
+from chicane_common.messages import Transform
 from chicane_common.runtime.params import Settings, param
 
 #: From the car's axes (forward, left, up) to a level camera's (right, down, forward).
@@ -55,6 +56,11 @@ class Camera(Settings):
             numbers = parse_numbers(self.homography, ",".join(f"H{i}" for i in range(1, 10)))
             return np.asarray(self._scaling(size) @ np.reshape(numbers, (3, 3)))
         return self.projection(size)[:, [0, 1, 3]]
+
+    def optical_frame(self, stamp: float, base_frame: str) -> Transform:
+        """Its z is forward, x right and y down, so the camera's pitch is a roll of it."""
+        pose = Pose(self.x, self.y, self.yaw - math.pi / 2)
+        return Transform(stamp, base_frame, "camera", pose, self.z, roll=-math.pi / 2 - self.pitch)
 
     def _scaling(self, size: tuple[int, int] | None) -> Array:
         width, height = size or (self.width, self.height)

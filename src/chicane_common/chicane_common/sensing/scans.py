@@ -13,8 +13,8 @@ from chicane_common.messages import Scan
 from chicane_common.vehicle import Vehicle
 
 HIT, NOTHING, INVALID, TOO_CLOSE, OWN_BODY = range(5)
-#: Hokuyo error codes arrive as ranges of a few millimetres, and "no echo" as 65.533 m.
-SHORTEST_RANGE, NO_ECHO = 0.021, 65.533
+SHORTEST_RANGE = 0.021  # m: Hokuyo error codes arrive as ranges of a few millimetres
+NO_ECHO = 65.533  # m: and its "no echo" as this
 
 
 class Beams:

@@ -11,26 +11,26 @@ import numpy as np
 from chicane_common.geometry import Array
 from chicane_common.messages import Odometry
 
-#: A slow sensor may miss one message, but however slow it gets, silence this long is a fault.
-PERIODS_ALLOWED, LONGEST_PATIENCE = 2.5, 0.4
-#: A real sensor's noise changes every reading. After this many changes, one that repeats has frozen.
+#: A slow sensor may miss one message, but however slow it gets, MAX_TIMEOUT of silence is a fault.
+PERIODS_ALLOWED = 2.5
+MAX_TIMEOUT = 0.4  # s
+#: A real sensor's noise changes every sample. After this many changes, one that repeats has frozen.
 CHANGES_OF_A_NOISY_SENSOR = 10
-#: Stamps this far off their usual age, for this long, mean that one of the two clocks was set.
-CLOCK_STEP, CLOCK_SETTLING = 3.0, 1.0
-#: How fast the two clocks may drift apart, in seconds a second.
-DRIFT = 0.001
-#: The usual age is a median over this many readings, since our own clock can lag for a moment.
+CLOCK_STEP = 3.0  # s: stamps this far off their usual age mean that one of the two clocks was set,
+CLOCK_SETTLING = 1.0  # s: once they have been so for this long
+DRIFT = 0.001  # s/s: how fast the two clocks may drift apart
+#: The usual age is a median over this many samples, since our own clock can lag for a moment.
 AGES = 15
-LATEST_ODOMETRY = 0.2
+MAX_ODOMETRY_AGE = 0.2  # s
 #: Faster than this, in m/s, two samples of a sensor cannot be the same.
 MOVING_SPEED = 0.3
 
 
 class Watchdog:
-    """The sensor's clock need not be ours: a reading is late by how much older it is than is usual."""
+    """The sensor's clock need not be ours: a sample is late by how much older it is than is usual."""
 
     def __init__(self) -> None:
-        #: When the newest reading that was new arrived, less how late it was.
+        #: When the newest sample that was new arrived, less how late it was.
         self.received_at: float | None = None
         self._stamp, self._content = 0.0, b""
         self._arrived = self._stepped_at = math.inf
@@ -59,7 +59,7 @@ class Watchdog:
 
     def patience(self, timeout: float) -> float:
         period = statistics.median_low(self._intervals) if self._intervals else 0.0
-        return max(timeout, min(PERIODS_ALLOWED * period, LONGEST_PATIENCE))
+        return max(timeout, min(PERIODS_ALLOWED * period, MAX_TIMEOUT))
 
     def _lateness(self, age: float) -> float:
         if len(self._ages) < AGES:
@@ -84,7 +84,7 @@ class Watchdog:
     def _clock_was_set(self, age: float, now: float) -> bool:
         if abs(age - self._usual_age) < CLOCK_STEP or not self._stamp:
             self._stepped_at = math.inf
-            return now < self._arrived - LONGEST_PATIENCE
+            return now < self._arrived - MAX_TIMEOUT
         self._stepped_at = min(self._stepped_at, now)
         return now - self._stepped_at > CLOCK_SETTLING
 
@@ -98,4 +98,4 @@ class OdometryWatchdog:
     def is_valid(self, odometry: Odometry, now: float) -> bool:
         watchdog, content = self._watchdog, np.array([*odometry.pose, odometry.speed, odometry.yaw_rate])
         is_new = watchdog.feed(odometry.stamp, content, now, moving=abs(odometry.speed) > MOVING_SPEED)
-        return is_new and watchdog.received_at is not None and now - watchdog.received_at < LATEST_ODOMETRY
+        return is_new and watchdog.received_at is not None and now - watchdog.received_at < MAX_ODOMETRY_AGE

@@ -58,9 +58,6 @@ class Vehicle(Settings):
     max_brake: float = param(9.51, "Strongest deceleration that the brakes give", "m/s²", (0.1, 30.0))
     throttle_gain: float = param(4.755, "Acceleration per m/s below the commanded speed", "1/s", (0.1, 50.0))
     brake_gain: float = param(19.02, "Deceleration per m/s above the commanded speed", "1/s", (0.1, 50.0))
-    ramp_stops: bool = param(
-        False, "It ignores a command's deceleration, so a stop lowers the speed in steps"
-    )
     drag: float = param(0.0, "Air drag: deceleration per speed squared", "1/m", (0.0, 0.5))
     rolling_resistance: float = param(0.0, "Deceleration when coasting slowly", "m/s²", (0.0, 5.0))
 
@@ -75,6 +72,9 @@ class Vehicle(Settings):
     accel_limit: float = param(6.0, "Forward acceleration that plans may use", "m/s²", (0.1, 30.0))
     brake_limit: float = param(3.8, "Deceleration that plans may use and stay stable", "m/s²", (0.1, 30.0))
     emergency_brake: float = param(6.0, "Deceleration that the safety gate counts on", "m/s²", (0.1, 30.0))
+    ramp_stops: bool = param(
+        False, "It ignores a command's deceleration, so a stop lowers the speed in steps"
+    )
 
     def check(self) -> None:
         if self.cg_to_rear >= self.wheelbase:

@@ -12,11 +12,11 @@ from chicane_control.dbw.settings import DbwSettings
 from chicane_control.dbw.speed_loop import SpeedLoop
 
 #: Below this speed, in m/s, the yaw rate says little about the wheel angle.
-TELLING_SPEED = 1.0
+MIN_OBSERVABLE_SPEED = 1.0
 
 
 class DriveByWire:
-    """Tell it targets and odometry as they come, and ask for `pedals` at the settings' rate."""
+    """Pass targets and odometry in as they arrive, and call `pedals` at the settings' rate."""
 
     def __init__(self, settings: DbwSettings, vehicle: Vehicle) -> None:
         self._settings, self._vehicle = settings, vehicle
@@ -26,14 +26,16 @@ class DriveByWire:
         #: While true, no comfort limit holds back braking or steering.
         self.emergency = False
         self._target = Command(0.0, 0.0, 0.0)
-        self._target_heard = self._odometry_heard = self._sent_at = self._handed_back_at = -math.inf
+        self._target_received_at = self._odometry_received_at = self._sent_at = (
+            self._handed_back_at
+        ) = -math.inf
         self._speed = self._smooth_speed = self._smooth_yaw_rate = self._acceleration = 0.0
-        self._steering = self._steering_taken_up = 0.0
+        self._steering = self._steering_at_takeover = 0.0
         self._gear, self._was_driven = 1.0, False
 
     def on_command(self, command: Command, now: float) -> None:
         self._target = command
-        self._target_heard = now if math.isfinite(command.steering + command.speed) else -math.inf
+        self._target_received_at = now if math.isfinite(command.steering + command.speed) else -math.inf
 
     def on_twist(self, twist: Twist, now: float) -> None:
         self.on_command(
@@ -42,9 +44,9 @@ class DriveByWire:
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:
         if not math.isfinite(odometry.speed + odometry.yaw_rate):
-            self._odometry_heard = -math.inf
+            self._odometry_received_at = -math.inf
             return
-        dt, self._odometry_heard, self._speed = now - self._odometry_heard, now, odometry.speed
+        dt, self._odometry_received_at, self._speed = now - self._odometry_received_at, now, odometry.speed
         if not 0 <= dt <= self._settings.timeout:
             self._smooth_speed, self._smooth_yaw_rate = odometry.speed, odometry.yaw_rate
             self._acceleration = 0.0
@@ -56,8 +58,10 @@ class DriveByWire:
 
     def fault(self, now: float) -> str:
         """The input that is stale or not a number, or nothing."""
-        heard = {"odometry": self._odometry_heard, "command": self._target_heard}
-        return next((name for name, time in heard.items() if abs(now - time) > self._settings.timeout), "")
+        received_at = {"odometry": self._odometry_received_at, "command": self._target_received_at}
+        return next(
+            (name for name, time in received_at.items() if abs(now - time) > self._settings.timeout), ""
+        )
 
     def pedals(self, now: float) -> Pedals | None:
         """Nothing while a driver is in control."""
@@ -65,7 +69,7 @@ class DriveByWire:
             self._was_driven = True
             return None
         if self._was_driven:
-            self._take_up(now)
+            self._take_over(now)
         period = 1 / self._settings.rate
         dt, self._sent_at = min(max(now - self._sent_at, period / 2), 3 * period), now
         if self.fault(now):
@@ -77,7 +81,7 @@ class DriveByWire:
             if self.emergency
             else min(abs(now - self._handed_back_at) / self._settings.handback_time, 1.0)
         )
-        self._steering = share * self._capped_steering() + (1 - share) * self._steering_taken_up
+        self._steering = share * self._capped_steering() + (1 - share) * self._steering_at_takeover
         goal = max(self._gear * self._target.speed, 0.0)
         hardest = self._vehicle.max_brake
         if 0 < self._target.deceleration < hardest:
@@ -110,17 +114,17 @@ class DriveByWire:
         most = vehicle.steering_for(self._settings.comfort.lateral / speed**2, speed)
         return min(max(steering, -most), most)
 
-    def _take_up(self, now: float) -> None:
+    def _take_over(self, now: float) -> None:
         vehicle, speed = self._vehicle, self._speed
         self._was_driven, self._handed_back_at, self._sent_at = False, now, now - 1 / self._settings.rate
         if not self.is_at_rest:
             self._gear = math.copysign(1.0, speed)
-        if abs(speed) > TELLING_SPEED:
+        if abs(speed) > MIN_OBSERVABLE_SPEED:
             self._steering = vehicle.clamp_steering(
                 vehicle.steering_for(self._smooth_yaw_rate / speed, speed)
             )
-        self._steering_taken_up = self._steering
-        self._loop.take_up(self._gear * speed, self._gear * self._acceleration)
+        self._steering_at_takeover = self._steering
+        self._loop.reset_to(self._gear * speed, self._gear * self._acceleration)
 
     # The names of release 0.1.0.
     see_command, see_twist, see_odometry = on_command, on_twist, on_odometry

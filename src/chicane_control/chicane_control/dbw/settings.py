@@ -20,7 +20,9 @@ class ComfortSettings(Settings):
 @dataclass
 class DbwSettings(Settings):
     rate: float = param(50.0, "How often pedals are sent", "Hz", (10.0, 200.0), live=False)
-    starts_enabled: bool = param(True, "Drive before anything is heard on chicane/dbw_enabled", live=False)
+    starts_enabled: bool = param(
+        True, "Drive before anything is received_at on chicane/dbw_enabled", live=False
+    )
     timeout: float = param(0.3, "Brake when commands or odometry are silent this long", "s", (0.05, 5.0))
     p: float = param(1.5, "Acceleration per speed error", "1/s", (0.0, 20.0))
     i: float = param(0.7, "Acceleration per integrated speed error", "1/s²", (0.0, 20.0))

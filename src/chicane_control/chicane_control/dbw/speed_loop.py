@@ -14,9 +14,9 @@ from chicane_control.dbw.settings import DbwSettings
 from chicane_control.pid_loop import PidGains, PidLoop
 
 #: The model's speed stays within this many m/s of the measured one, whatever holds the car back.
-LEASH = 1.0
-#: The last of a stop is made at this deceleration, and given this long before the holding torque comes on.
-LAST_DECELERATION, SETTLING_TIME = 0.04, 0.6
+MAX_MODEL_ERROR = 1.0
+LAST_DECELERATION = 0.04  # m/s², at the very end of a stop
+SETTLING_TIME = 0.6  # s at rest before the holding torque comes on
 #: The share of the jerk limit with which acceleration is planned to fade out at the commanded speed.
 FADE_SHARE = 0.7
 
@@ -28,12 +28,12 @@ class SpeedLoop:
         self._settings, self._vehicle = settings, vehicle
         self._actuators, self._pid = Actuators(settings, vehicle), PidLoop()
         self._model_speed = self._error = 0.0
-        self.take_up(0.0, 0.0)
+        self.reset_to(0.0, 0.0)
 
-    def take_up(self, speed: float, acceleration: float) -> None:
+    def reset_to(self, speed: float, acceleration: float) -> None:
         """Forget everything, and go on from this motion."""
         self._restart(speed)
-        self._acceleration = self._taken_up = acceleration
+        self._acceleration = self._at_takeover = acceleration
         self._resting_for = SETTLING_TIME if abs(speed) < self._settings.rest_speed else 0.0
         self._actuators.assume(acceleration + self._vehicle.resistance(speed), speed)
 
@@ -46,21 +46,21 @@ class SpeedLoop:
     ) -> tuple[float, float]:
         """Head for the speed `goal`, braking by at most `hardest`.
 
-        `urgent` lifts the comfort limits on braking. `share` blends from the motion taken up (0) to ours (1).
+        `urgent` lifts the comfort limits on braking. `share` blends from the driver's motion (0) to ours (1).
         """
         settings, vehicle = self._settings, self._vehicle
         resting = goal <= 0 and speed < settings.rest_speed
         self._resting_for = self._resting_for + dt if resting else 0.0
         if resting and (self.is_holding or urgent or speed < -settings.rest_speed):
             return self.halt(vehicle.brake_gain * abs(speed), speed, dt)
-        self._model_speed = min(max(self._model_speed, speed - LEASH), speed + LEASH)
+        self._model_speed = min(max(self._model_speed, speed - MAX_MODEL_ERROR), speed + MAX_MODEL_ERROR)
         # Both speeds pass through the one filter, so its lag is not taken for an error.
         self._error += (self._model_speed - speed - self._error) * settled(dt, settings.speed_filter)
         gains = PidGains(settings.p, settings.i, settings.d, settings.speed_filter, settings.integral_limit)
         correction = self._pid.update(self._error, dt, gains)
         wanted = self._wanted(goal, hardest, self._model_speed - self._error, urgent)
         # The blend may hold back acceleration, but never braking.
-        self._approach(min(wanted, share * wanted + (1 - share) * self._taken_up), dt, urgent)
+        self._approach(min(wanted, share * wanted + (1 - share) * self._at_takeover), dt, urgent)
         resistance = vehicle.resistance(speed)
         pedals = self._actuators.reach(self._acceleration + resistance + correction, speed, dt)
         gained = (self._actuators.effort - correction - resistance) * dt

@@ -18,7 +18,7 @@ class DbwStage(Stage[DbwSettings]):
     def __init__(self, settings: DbwSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         self.dbw = DriveByWire(settings, setup.vehicle)
-        self._told, self._stopped = ("", ""), False
+        self._status, self._stopped = ("", ""), False
         self.subscribe(topics.DRIVE, self.dbw.on_command)
         self.subscribe(topics.ODOM, self.dbw.on_odometry)
         self.subscribe(topics.SAFETY, self._on_safety)
@@ -40,8 +40,8 @@ class DbwStage(Stage[DbwSettings]):
         fault = self.dbw.fault(now)
         state = ("halting", f"no usable {fault}") if fault else ("engaged", "")
         state = state if pedals else ("manual", "a driver is in control")
-        if state != self._told:
-            self._told = state
+        if state != self._status:
+            self._status = state
             self.publish(topics.STATUS, Status(now, "dbw", *state))
 
     def wind_down(self, now: float) -> bool:

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, replace
 
 from chicane_common.geometry import Pose
-from chicane_common.messages import Odometry, SafetyStatus, Transform
+from chicane_common.messages import Odometry, SafetyStatus
 from chicane_common.messages.pedals import Pedals, Twist
 from chicane_common.messages.sensors import Image
 from chicane_common.runtime import topics
@@ -64,10 +64,8 @@ class DataspeedStage(Stage[DataspeedSettings]):
         self.every(PERIOD, self._on_timer)
 
     def start(self, now: float) -> None:
-        """The platform has no TF, so publish the camera's optical frame: z forward, x right, y down."""
-        camera, base = self.setup.camera, self.setup.base_frame
-        pose, roll = Pose(camera.x, camera.y, camera.yaw - math.pi / 2), -math.pi / 2 - camera.pitch
-        self.publish(topics.TF_STATIC, [Transform(now, base, "camera", pose, camera.z, roll=roll)])
+        """The platform has no TF of its own."""
+        self.publish(topics.TF_STATIC, [self.setup.camera.optical_frame(now, self.setup.base_frame)])
 
     def wind_down(self, now: float) -> bool:
         """The kit lets go of the brake 0.1 s after our last command, so go on until the car is at rest."""

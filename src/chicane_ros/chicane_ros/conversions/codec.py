@@ -50,12 +50,10 @@ def pose_of(position: Message, orientation: Message) -> Pose:
     return Pose(position.x, position.y, yaw_of(orientation))
 
 
-def set_pose(
-    position: Message, orientation: Message, pose: Pose, roll: float = 0.0, pitch: float = 0.0
-) -> None:
+def set_pose(position: Message, orientation: Message, pose: Pose, roll: float = 0.0) -> None:
     position.x, position.y = float(pose.x), float(pose.y)
     q = orientation
-    q.x, q.y, q.z, q.w = map(float, quaternion_from_euler(roll, pitch, pose.yaw))
+    q.x, q.y, q.z, q.w = map(float, quaternion_from_euler(roll, 0.0, pose.yaw))
 
 
 def packed(values: Array, code: str) -> array.array[Any]:

@@ -129,7 +129,7 @@ def encode_transforms(transforms: list[Transform], message: Message, new: New) -
         set_header(item, transform.stamp, transform.parent)
         item.child_frame_id = transform.child
         roll = transform.roll + math.pi * transform.upside_down
-        set_pose(item.transform.translation, item.transform.rotation, transform.pose, roll, transform.pitch)
+        set_pose(item.transform.translation, item.transform.rotation, transform.pose, roll)
         item.transform.translation.z = float(transform.height)
         message.transforms.append(item)
 

@@ -18,7 +18,7 @@ AHEAD = math.cos(math.radians(30))
 LONGEST_GAP = 0.25
 
 
-class Lookout:
+class CollisionChecker:
     def __init__(self, scan: Scan, vehicle: Vehicle, settings: GateSettings) -> None:
         self._vehicle, self._settings = vehicle, settings
         self._stamp = scan.stamp
@@ -36,7 +36,7 @@ class Lookout:
         valid = np.count_nonzero((kinds != scans.INVALID) & (kinds != scans.OWN_BODY))
         return len(kinds) > 0 and bool(valid >= self._settings.min_valid_share * len(kinds))
 
-    def room(self, command: Command, speed: float, yaw_rate: float) -> float:
+    def free_distance(self, command: Command, speed: float, yaw_rate: float) -> float:
         """How far the car can go as commanded and keep the stop margin, as far as it needs to look."""
         vehicle, settings = self._vehicle, self._settings
         fastest = max(abs(speed), abs(command.speed))
@@ -53,15 +53,15 @@ class Lookout:
         free = free_distance(path, points, vehicle.box, settings.side_margin, needed + driven)
         return min(free - driven, path_length(path)) - settings.stop_margin
 
-    def whole_room(self, command: Command, room: float) -> float:
-        """`room` looks only as far as a hard stop. A gentler one may use all of the path that is clear."""
+    def free_path_length(self, command: Command, free: float) -> float:
+        """`free` looks only as far as a hard stop. A gentler one may use all of the path that is clear."""
         if command.path is None or not np.isfinite(command.path).all():
-            return room
+            return free
         free = free_distance(command.path, self.points, self._vehicle.box, 0.0, math.inf)
         return min(free, path_length(command.path))
 
-    def speed_limit(self, room: float, reversing: bool) -> float:
-        limit = stoppable_speed(room, self._vehicle.emergency_brake, self._settings.reaction_time)
+    def speed_limit(self, free: float, reversing: bool) -> float:
+        limit = stoppable_speed(free, self._vehicle.emergency_brake, self._settings.reaction_time)
         return min(limit, self._settings.unseen_speed) if reversing and not self.sees_behind else limit
 
     def _stopping_distance(self, speed: float) -> float:
