@@ -103,7 +103,6 @@ def test_a_saved_map_loads_back(tmp_path):
         ({"origin": [0, 0]}, "origin: expected .x, y, yaw"),
         ({"origin": [0, 0, math.nan]}, "origin: expected .* numbers"),
         ({"negate": "maybe"}, "negate"),
-        ({"free_thresh": 0.9}, "thresholds"),
         ({"mode": "trinery"}, "Did you mean 'trinary'"),
         ({"image": "absent.png"}, "not found"),
         ({"pixels": b"hello"}, "is not a PNG"),

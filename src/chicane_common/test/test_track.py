@@ -110,6 +110,36 @@ def test_a_map_without_a_loop_says_so(kind):
         find_track(grid_of(NO_LOOP[kind]))
 
 
+def sprayed_room(mess, divider=slice(60, 180)):
+    cells = np.full((300, 500), -1, np.int8)
+    cells[40:200, 20:220], cells[42:198, 22:218], cells[118:122, divider] = 100, 0, 100
+    top = 200 if mess == "along the wall" else 230
+    cells[top : top + 62, 20:480] = 0
+    for row in range(top + 11, top + 60, 13):
+        cells[row, 35:465] = -1
+        if mess == "speckled":
+            cells[row, 35:465:9] = 100
+    if mess == "joined by a gap":
+        cells[198:230, 100:112] = 0
+    return OccupancyMap(cells, 0.05)
+
+
+@pytest.mark.parametrize("mess", ["apart", "joined by a gap", "along the wall", "speckled"])
+def test_lidar_spray_is_no_track(mess):
+    points = find_track(sprayed_room(mess)).centre.points
+    assert points[:, 1].max() < 10 and points[:, 0].min() < 4 and points[:, 0].max() > 8
+
+
+def test_spray_beside_a_room_without_a_track_is_no_track_either():
+    with pytest.raises(NoLoopError):
+        find_track(sprayed_room("apart", divider=slice(110, 130)))
+
+
+def test_a_map_drawn_without_walls_still_has_its_loop():
+    grid = OccupancyMap(np.where(RING, 0, -1).astype(np.int8), 0.05, Pose(-10, -10))
+    assert radii(find_track(grid)) == pytest.approx(6, abs=0.06)
+
+
 def test_real_centre_lines_match_the_published_ones(shared):
     files = sorted(shared.glob("tracks/*/*_centerline.csv"))
     assert len(files) >= 10

@@ -3,7 +3,8 @@
 Walls too close for the car to pass between form one cluster. Every cell belongs to its nearest cluster; the
 borders, or ridges, run midway between walls (a generalised Voronoi diagram). The ridges round any group of
 clusters form a loop. The track is the loop that is longest for its width, which rules out both the ground
-outside a circuit and a turn round an obstacle.
+outside a circuit and a turn round an obstacle. Lidar spray, the free streaks that SLAM leaves beyond a gap,
+makes slender loops too, but between unknown cells: so a loop counts by how much of it has real walls.
 """
 
 from __future__ import annotations
@@ -14,12 +15,16 @@ import cv2
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.maps import OccupancyMap
+from chicane_common.maps import UNKNOWN, OccupancyMap
 
 _MIN_SLENDERNESS = 5.0  # length / mean width; a turn round a lone pillar scores 3 or 4
 _SEEDS = 4  # how many of a region's largest clusters are tried as the infield
 _MIN_WIDER_SCORE = 0.75  # share of the score that a loop through a wider gap must keep
 _MIN_LONGER_SCORE = 1.15  # factor by which a longer loop must raise the score
+_FULLY_SEEN = 0.8  # share of a loop's sides that are real walls, from which it counts in full
+_MIN_SEEN = 0.1  # share below which loops count alike, as in a map drawn without walls
+_SEEN_POWER = 4  # spray is often ten times as slender as a track
+_FRINGE = 3.0  # cells of unknown that may lie in front of a wall
 
 
 class _Ridges(NamedTuple):
@@ -31,6 +36,7 @@ class _Ridges(NamedTuple):
     walled_length: Array  # leaves out stretches that only the map's edge bounds
     area: Array
     gap: Array
+    seen_length: Array  # as `walled_length`, with half for each side that is a wall and not unknown space
 
     def among(self, chosen: Array) -> _Ridges:
         return _Ridges(*(column[chosen] for column in self))
@@ -43,20 +49,26 @@ def corridor_centre_line(grid: OccupancyMap, half_width: float, start: Array | N
     drivable[[0, -1], :] = drivable[:, [0, -1]] = 0
     _, regions = cv2.connectedComponents(drivable, connectivity=4)
     _, owners = cv2.distanceTransformWithLabels(drivable, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_CCOMP)
-    ridges = _find_ridges(grid, regions, owners)
+    ridges = _find_ridges(grid, regions, owners, _beside_wall(grid, drivable, half_width))
     if start is not None:
         ridges = ridges.among(ridges.region == _region_at(grid, regions, start))
 
-    best, best_region, best_group = _MIN_SLENDERNESS, 0, np.zeros(0, bool)
+    best, best_region, best_group = 0.0, 0, np.zeros(0, bool)
+    best_is_spray, best_too_wide = False, 0.0
     clusters = int(owners.max()) + 1
     for region in np.unique(ridges.region):
         local = ridges.among(ridges.region == region)
-        size = np.bincount(np.r_[local.first, local.second], np.tile(local.walled_length, 2))
+        lengths = np.maximum(local.seen_length, _MIN_SEEN * local.walled_length)
+        size = np.bincount(np.r_[local.first, local.second], np.tile(lengths, 2))
         for seed in np.argsort(-size, kind="stable")[: min(_SEEDS, np.count_nonzero(size))]:
-            score, group = _grow(local, np.arange(clusters) == seed)
-            if score > best:
-                best, best_region, best_group = score, region, group
-    if not best_region:
+            rank, group = _grow(local, np.arange(clusters) == seed)
+            length, area, seen = _totals(local, group)
+            if _slenderness(length, area) <= _MIN_SLENDERNESS:
+                best_too_wide = max(best_too_wide, rank)
+            elif rank > best:
+                best, best_region, best_group, best_is_spray = rank, region, group, seen < _MIN_SEEN * length
+    # Spray does not become the track because the room beside it is too wide to be one.
+    if not best_region or (best_is_spray and best_too_wide > best):
         return None
     outlines, _ = cv2.findContours(best_group.astype(np.uint8)[owners], cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
     loops = [outline[:, 0] for outline in outlines]
@@ -77,7 +89,25 @@ def _region_at(grid: OccupancyMap, regions: Array, point: Array) -> int:
     return int(regions[row, column])
 
 
-def _find_ridges(grid: OccupancyMap, regions: Array, owners: Array) -> _Ridges:
+def _beside_wall(grid: OccupancyMap, drivable: Array, half_width: float) -> Array:
+    """Flattened, for each cell: False if what bounds it is unknown space, or a speck in unknown space."""
+    if not (unknown := grid.cells == UNKNOWN).any():
+        return np.ones(grid.cells.size, bool)
+    _, blobs, stats, _ = cv2.connectedComponentsWithStats((grid.cells > 0).astype(np.uint8))
+    long = stats[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) * grid.resolution >= 2 * half_width
+    long[0] = False
+    reach = grid.clearance / grid.resolution + _FRINGE
+    to_wall, to_unknown = (
+        cv2.distanceTransform((~cells).astype(np.uint8), cv2.DIST_L2, 5) for cells in (long[blobs], unknown)
+    )
+    # Each cell that the car cannot reach has a label of its own, which the cells nearest to it share.
+    _, nearest = cv2.distanceTransformWithLabels(drivable, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
+    seen, edge = np.zeros(int(nearest.max()) + 1, bool), drivable == 0
+    seen[nearest[edge]] = ((to_wall <= reach) | (to_unknown > reach))[edge]
+    return np.asarray(seen[nearest.ravel()])
+
+
+def _find_ridges(grid: OccupancyMap, regions: Array, owners: Array, beside_wall: Array) -> _Ridges:
     height, width = owners.shape
     flat = owners.ravel()
     across, up = (np.flatnonzero(flat[:-step] != flat[step:]) for step in (1, width))
@@ -96,28 +126,40 @@ def _find_ridges(grid: OccupancyMap, regions: Array, owners: Array) -> _Ridges:
     np.minimum.at(gap, pair, 2 * half_gap)
     step = np.pi / 4  # The mean length of line for each cell edge that it crosses.
     length, area = np.bincount(pair, step * walled), np.bincount(pair, step * 2 * half_gap)
-    return _Ridges(region[sample], first[sample], second[sample], length, area, gap)
+    seen = np.bincount(pair, step * walled * (0.5 * beside_wall[here] + 0.5 * beside_wall[there]))
+    return _Ridges(region[sample], first[sample], second[sample], length, area, gap, seen)
 
 
 def _slenderness(length: Array, area: Array) -> Array:
     return np.asarray(length**2 / np.maximum(area, 1.0))
 
 
+def _score(length: Array, area: Array, seen: Array) -> Array:
+    share = np.clip(seen / np.maximum(length, 1.0), _MIN_SEEN, _FULLY_SEEN)
+    return np.asarray(_slenderness(length, area) * (share / _FULLY_SEEN) ** _SEEN_POWER)
+
+
+def _totals(ridges: _Ridges, group: Array) -> list[Array]:
+    """The length, area and seen length of the loop round `group`."""
+    on_loop = group[ridges.first] != group[ridges.second]
+    return [column[on_loop].sum() for column in (ridges.walled_length, ridges.area, ridges.seen_length)]
+
+
 def _grow(ridges: _Ridges, group: Array) -> tuple[float, Array]:
     """Add neighbouring clusters while that makes a much longer lap, or passes them by a wider gap."""
     ends = np.r_[ridges.first, ridges.second]
-    lengths, areas, gaps = (np.tile(column, 2) for column in (ridges.walled_length, ridges.area, ridges.gap))
+    *measures, gaps = (
+        np.tile(each, 2) for each in (ridges.walled_length, ridges.area, ridges.seen_length, ridges.gap)
+    )
     while True:
         on_loop = group[ridges.first] != group[ridges.second]
-        length, area = ridges.walled_length[on_loop].sum(), ridges.area[on_loop].sum()
-        score = float(_slenderness(length, area))
+        totals = _totals(ridges, group)
+        score = float(_score(*totals))
         # Taking in a cluster swaps its ridges that are on the loop for those that are not.
         leaving = np.tile(on_loop, 2)
         sign = np.where(leaving, -1.0, 1.0)
-        scores = _slenderness(
-            length + np.bincount(ends, sign * lengths, len(group)),
-            area + np.bincount(ends, sign * areas, len(group)),
-        )
+        changes = [np.bincount(ends, sign * measure, len(group)) for measure in measures]
+        scores = _score(*(total + change for total, change in zip(totals, changes, strict=True)))
         gap_now, gap_then = np.full((2, len(group)), np.inf)
         np.minimum.at(gap_now, ends[leaving], gaps[leaving])
         np.minimum.at(gap_then, ends[~leaving], gaps[~leaving])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import io
+import logging
 import re
 import warnings
 from functools import lru_cache
@@ -82,8 +83,6 @@ def _describe(file: Path) -> _Description:
         misspelt = difflib.get_close_matches(missing[0], others, n=1)
         raise top[(misspelt or missing)[0]].error(f"a map needs {', '.join(missing)}", placed=bool(misspelt))
     occupied, free = top["occupied_thresh"].number(0, 1), top["free_thresh"].number(0, 1)
-    if free > occupied:
-        raise top["free_thresh"].error("the thresholds must satisfy free_thresh <= occupied_thresh")
     return _Description(
         top["image"].file_beside(),
         top["resolution"].number(1e-4, 100),
@@ -97,6 +96,12 @@ def _describe(file: Path) -> _Description:
 
 @lru_cache(maxsize=4)
 def _load(description: _Description, image_version: tuple[int, int]) -> OccupancyMap:
+    if description.free_thresh > description.occupied_thresh:
+        logging.getLogger(__name__).warning(
+            "The map's free_thresh (%g) is above its occupied_thresh (%g). As in nav2, occupied wins.",
+            description.free_thresh,
+            description.occupied_thresh,
+        )
     pixels = _decode(description.image)[::-1]
     top = np.iinfo(pixels.dtype).max
     channels = pixels.shape[2]
