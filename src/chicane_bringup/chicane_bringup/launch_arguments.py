@@ -16,7 +16,7 @@ HOST_ARGUMENTS = {
     "rviz": ("false", "Also start RViz (true or false)"),
 }
 REPLAY_ARGUMENTS = {
-    "bag": ("", "The recording: a rosbag2 folder, or one of its files"),
+    "bag": ("", "The recording: a rosbag2 folder, one of its files, or a ROS 1 .bag"),
     "loop": ("false", "Play the recording again and again (true or false)"),
     "rate": ("1", "How many times faster than real time to play"),
     "play": ("true", "Start `ros2 bag play` (true), or print its command line and wait for a player (false)"),

@@ -16,7 +16,7 @@ from chicane_tools import console
 if TYPE_CHECKING:
     from chicane_tools.bags.reader import BagReader
 
-Bag = Annotated[str, Argument(help="A rosbag2: its folder, or one .db3 or .mcap file", metavar="BAG")]
+Bag = Annotated[str, Argument(help="A bag: its folder, or one .db3, .mcap or ROS 1 .bag file", metavar="BAG")]
 TopicNames = Annotated[
     list[str] | None,
     Option(

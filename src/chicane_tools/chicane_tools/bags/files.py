@@ -12,7 +12,7 @@ from pathlib import Path
 
 from chicane_common.errors import InputError
 from chicane_common.files.textfile import read_yaml
-from chicane_tools.bags import mcap_file, sqlite_file
+from chicane_tools.bags import mcap_file, ros1_file, sqlite_file
 from chicane_tools.bags.storage import ZSTD_MAGIC, Storage, zstd
 
 METADATA = "metadata.yaml"
@@ -33,8 +33,9 @@ def bag_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
         for file in sorted(folder.iterdir(), reverse=True)
         if file.name.endswith(SUFFIXES) and not file.name.startswith(".")
     }
+    found = found or {file.name: file for file in folder.glob("[!.]*.bag")}
     if not found:
-        raise InputError("not a rosbag2: it holds no .db3 or .mcap file", folder)
+        raise InputError("not a bag: it holds no .db3, .mcap or .bag file", folder)
     listed = _listed(folder / METADATA, warn)
     if missing := [name for name in listed if name not in found]:
         raise InputError(f"lists files that are missing: {', '.join(missing)}", folder / METADATA)
@@ -58,9 +59,9 @@ def _open_plain(file: Path, origin: Path, scratch: Path) -> Storage:
         return mcap_file.McapFile(file)
     if head.startswith(sqlite_file.MAGIC):
         return sqlite_file.SqliteFile(_recovered(file, scratch))
-    if head.startswith(b"#ROSBAG"):
-        raise InputError("this is a ROS 1 bag: convert it with rosbags-convert", origin)
-    raise InputError("not a rosbag2: neither sqlite3 nor MCAP", origin)
+    if head.startswith(ros1_file.MAGIC):
+        return ros1_file.Ros1File(file)
+    raise InputError("not a bag: neither sqlite3, MCAP nor ROS 1", origin)
 
 
 def _recovered(file: Path, scratch: Path) -> Path:

@@ -1,4 +1,4 @@
-"""A rosbag2 as a stream of our own records."""
+"""A rosbag2 or a ROS 1 bag as a stream of our own records."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ from chicane_common.runtime.topics import Topic
 from chicane_ros.conversions import CODECS
 from chicane_tools.bags.definitions import all_topics, bag_name, bag_type, decode, typestore
 from chicane_tools.bags.files import READ_ERRORS, bag_files, open_file
+from chicane_tools.bags.ros1_file import Ros1File
 from chicane_tools.bags.storage import ZSTD_MAGIC, Channel, Storage, zstd
 
 log = logging.getLogger(__name__)
@@ -60,6 +61,10 @@ class BagReader:
         """The type of each of the bag's topics that chicane has no conversion for."""
         known = set(map(bag_type, CODECS))
         return {name: kind for name, kind in sorted(self._counts) if kind not in known}
+
+    @property
+    def is_ros1(self) -> bool:
+        return any(isinstance(file, Ros1File) for file in self._files)
 
     def count(self, topic: Topic[Any]) -> int:
         channel = self._choose(topic)
@@ -116,7 +121,7 @@ class BagReader:
                 if opened[-1].damage:
                     self._warn(f"{file.name} is read only up to where it breaks off: {opened[-1].damage}")
         except READ_ERRORS as error:
-            raise InputError(f"cannot be read as a rosbag2: {error}", file) from None
+            raise InputError(f"cannot be read as a bag: {error}", file) from None
         return opened
 
     def _of_type(self, topic: Topic[Any]) -> list[Channel]:

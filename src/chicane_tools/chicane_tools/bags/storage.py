@@ -1,7 +1,7 @@
-"""What the two storage formats share.
+"""What the storage formats share.
 
 The readers of `rosbags` refuse an MCAP file without its footer and ignore sqlite's write-ahead log, which is
-how a crash leaves each; and they shuffle a recording whose clock jumped back. So we read the files.
+how a crash leaves each; and they shuffle a recording whose clock jumped back. So we read those files.
 """
 
 from __future__ import annotations

@@ -8,6 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ament_index_python import get_packages_with_prefixes
@@ -22,7 +23,8 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.params import ParamSpec
 from chicane_tools.bags.arguments import open_bag
 from chicane_tools.bags.car import odometry_is_flipped
-from chicane_tools.bags.definitions import all_topics
+from chicane_tools.bags.conversion import as_rosbag2
+from chicane_tools.bags.definitions import all_topics, bag_name
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.bags.replay import Replay
 from chicane_tools.ros.relay import READY, replayed_name
@@ -40,9 +42,14 @@ def replay_actions(given: Mapping[str, str]) -> list[Any]:
         raise InputError(
             "`ros2 bag` is not installed: install it, or give play:=false and play the bag yourself"
         )
-    profile = Replay(bag, options_from(given), "recorded").profile
+    options = options_from(given)
+    profile = Replay(bag, options, "recorded").profile
     bag.require(topics.SCAN, *([topics.ODOM] if profile.setup.map else []))
     sensors = _sensors(profile, bag)
+    flipped = odometry_is_flipped(bag, given["odometry_sign"])
+    if bag.is_ros1:  # `ros2 bag play` cannot read it
+        bag = as_rosbag2(bag, sensors, Path(options.output).expanduser() / "rosbag2")
+        sensors = {name: (bag_name(name), count) for name, (_, count) in sensors.items()}
     profile.platform.sim_time = True
     # So the stack reads only the relay, and no car subscribes to its commands.
     profile.topics = {
@@ -53,7 +60,7 @@ def replay_actions(given: Mapping[str, str]) -> list[Any]:
     domain = private_domain(given)
     plan = {
         "sensors": sensors,
-        "flipped": odometry_is_flipped(bag, given["odometry_sign"]),
+        "flipped": flipped,
         "start": profile.setup.start_pose,
     }
     process = partial(ExecuteProcess, additional_env=domain.variables(), output="screen")
