@@ -93,6 +93,12 @@ class RunOptions:
     namespace: str = option(
         "", "The ROS namespace of the nodes, their topics and their TF tree", f"{_LIVE} doctor", "NAME"
     )
+    route_format: str = option(
+        "",
+        "How to read the waypoints: any of their columns, units and shape, as x,y,-,speed,km/h,closed",
+        _ALL,
+        "WORDS",
+    )
 
 
 def option_specs(command: str = "") -> dict[str, OptionSpec]:

@@ -85,7 +85,7 @@ def test_layouts_without_a_header_are_told_apart_by_content(tmp_path):
     points, yaw = circle()
     one, along = np.ones(100), np.arange(100) * math.tau / 10
     layouts = {
-        rows(points, one, yaw): (None, None),
+        rows(points, 0 * one, yaw): (None, None),
         rows(points, one, yaw, 36 * one): (10, None),
         rows(points, yaw, 3 * one): (3, None),
         rows(points, one, 2 * one): (None, 2),

@@ -11,6 +11,7 @@ from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
 from chicane_common.maps.map_io import load_map
+from chicane_common.maps.route_start import start_on_route
 from chicane_common.maps.town_io import read_town
 from chicane_common.maps.town_places import default_start
 from chicane_common.maps.track import NoLoopError, find_track
@@ -66,7 +67,7 @@ class SimulatorStage(Stage[SimulatorSettings]):
         scene = (scene_of_map(setup.map) if setup.map else None) or Scene()
         plan = None
         if setup.lanes or setup.goals or settings.town.enabled:
-            plan = TownPlan(read_town(setup.lanes, setup.waypoints), setup.goal_points)
+            plan = TownPlan(read_town(setup.lanes, setup.waypoints, setup.route_format), setup.goal_points)
         self._grid, start, centre = self._town_world(plan) if plan else self._world(scene)
         world = setup.vehicle, self._grid, start, centre
         self.simulator = Simulator(settings, *world, setup.seed, setup.base_frame, scene, setup.camera, plan)
@@ -115,8 +116,12 @@ class SimulatorStage(Stage[SimulatorSettings]):
 
     def _route_world(self, laps_of_the_map: bool = True) -> tuple[OccupancyMap, Pose, Polyline | RouteCourse]:
         setup, vehicle = self.setup, self.setup.vehicle
-        route = read_route(setup.waypoints)
-        start = setup.start_pose or route.start_pose(vehicle.length)
+        route = read_route(setup.waypoints, setup.route_format)
+        start = setup.start_pose or (
+            start_on_route(route, load_map(setup.map), vehicle)
+            if setup.map
+            else route.start_pose(vehicle.length)
+        )
         try:
             route = route.thinned(vehicle.length / 4)
             grid = load_map(setup.map) if setup.map else road_map(route, vehicle, self.settings.road_width)

@@ -16,6 +16,15 @@ _MAX_BRIDGED_GAP = 0.15  # share of the route's length
 _MIN_GAP_COSINE = -0.2  # between a bridged gap and the direction at either end
 _MIN_BRIDGED_COSINE = -0.9  # between the directions at the ends of a bridged gap
 _MIN_NEAR_COSINE = -0.5  # the same, for ends that lie on one road
+_MAX_SPARSE_DISTANCE = 0.05  # share of the extent to which sparse points widen _SAME_ROAD_DISTANCE
+_MAX_SHORTFALL_SHARE = 0.06  # of the route's length, by which a lap may stop short of its start
+_MAX_SHORTFALL = 10.0  # m, likewise
+_MIN_AIMED_COSINE = 0.8  # between that gap and the direction at either end, and between two passes
+_MIN_REPEAT = 0.05  # share of a lap that must be driven again after a lead-in
+_SURE_REPEAT = 0.5  # share of a lap that, driven again, makes it one whatever follows
+_MAX_SEARCH = 20.0  # extents of the route that are searched for the end of a lead-in
+_REST_SPEED = 0.05  # m/s
+_MIN_REST_ROWS = 3  # fewer at rest are a planned stop, not a logger that kept writing
 
 
 def spaced_rows(points: Array, spacing: float) -> Array:
@@ -41,10 +50,11 @@ def one_lap(points: Array, bridge_gap: bool = True) -> tuple[Array, bool]:
     steps = np.hypot(*np.diff(points, axis=0).T)
     step, near = float(np.median(steps[steps > 0])), _SAME_ROAD_DISTANCE * extent
     forward, arriving = _direction(points, near), -_direction(points[::-1], near)
-    overlap = _first_overlap(points, forward, near, extent)
+    sparse = min(step / 2, _MAX_SPARSE_DISTANCE * extent) if bridge_gap else 0.0
+    overlap = _first_overlap(points, forward, max(near, sparse), extent)
     if overlap is not None:
         count, mismatch = overlap
-        return _blend_end(points[:count], mismatch), True
+        return (_blend_end(points[:count], mismatch) if sparse < near else points[:count]), True
     gap = points[0] - points[-1]
     distance = float(np.hypot(*gap))
     if distance < 1e-6 * extent:
@@ -57,12 +67,68 @@ def one_lap(points: Array, bridge_gap: bool = True) -> tuple[Array, bool]:
         and forward @ arriving > _MIN_BRIDGED_COSINE
     ):
         return points, True
-    if distance <= near and forward @ arriving > _MIN_NEAR_COSINE:
+    if (
+        bridge_gap
+        and distance <= min(_MAX_SHORTFALL_SHARE * steps.sum(), _MAX_SHORTFALL)
+        and min(gap @ forward, gap @ arriving) > _MIN_AIMED_COSINE * distance
+    ):
+        return points, True
+    if (distance <= near or bridged) and forward @ arriving > _MIN_NEAR_COSINE:
         # On an even bend the gap lies along the mean of the two directions; the rest is a change of lane.
         mean = (forward + arriving) / np.hypot(*(forward + arriving))
+        while len(points) > 3 and (points[-1] - points[0]) @ mean > 0:  # past the start
+            points = points[:-1]
+        gap = points[0] - points[-1]
         mismatch = gap - (gap @ mean) * mean
         return (_blend_end(points, mismatch) if np.hypot(*mismatch) > step else points), True
     return points, False
+
+
+def lead_in(points: Array, bridge_gap: bool = True) -> int:
+    """The row at which a log joins a lap that it then repeats. 0 if it begins on the lap, or has none."""
+    extent = float(np.hypot(*np.ptp(points, axis=0)))
+    if len(points) < 4 or extent < 1e-6 or one_lap(points, bridge_gap)[1]:
+        return 0
+    near = _SAME_ROAD_DISTANCE * extent
+    rows = spaced_rows(points, near / 2)
+    steps = np.hypot(*np.diff(points[rows], axis=0).T)
+    line, along = Polyline(points[rows], closed=False), np.r_[0.0, np.cumsum(steps)]
+    probes = np.arange(0.0, min(line.length, _MAX_SEARCH * extent), near / 4)
+    places, headings = line.point_at(probes), line.heading_at(probes)
+    early, late = cKDTree(places).query_pairs(near, output_type="ndarray").T
+    again = (probes[late] - probes[early] > extent) & (
+        np.cos(headings[late] - headings[early]) > _MIN_AIMED_COSINE
+    )
+    if not again.any():
+        return 0
+    # Where the passes first come close, so that little has to be blended.
+    distances = np.hypot(*(places[late] - places[early]).T)[again]
+    joint = probes[early[again][distances <= distances.min() + near / 8].min()]
+    row = int(rows[np.searchsorted(along, joint).clip(0, len(rows) - 1)])
+    lap, closed = one_lap(points[row:], bridge_gap=False)
+    ends = np.interp([row, row + len(lap)], rows, along)
+    length = ends[1] - ends[0]
+    return row if closed and joint < length and line.length - ends[1] >= _MIN_REPEAT * length else 0
+
+
+def moving_rows(points: Array, speeds: Array) -> Array:
+    """The rows without those that a logger wrote while the car stood."""
+    near = _SAME_ROAD_DISTANCE * float(np.hypot(*np.ptp(points, axis=0)))
+    keep = np.ones(len(points), bool)
+    for begin, end in np.flatnonzero(np.diff(np.r_[False, speeds < _REST_SPEED, False])).reshape(-1, 2):
+        keep[begin:end] = end - begin < _MIN_REST_ROWS or np.ptp(points[begin:end], axis=0).max() > near
+    return np.flatnonzero(keep) if keep.sum() > 1 else np.arange(len(points))
+
+
+def flying_speeds(points: Array, speeds: Array, count: int) -> Array:
+    """The speeds of the lap in the first `count` rows, with a standing start's taken from the second pass."""
+    lap = speeds[:count].copy()
+    along = np.r_[0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T))]
+    if count < len(points):
+        second = np.interp(along[:count], along[count:] - along[count], speeds[count:], right=0.0)
+        starting = np.logical_and.accumulate(lap < second)
+        lap[starting] = np.minimum(second[starting], lap.max())
+    return lap
 
 
 def _direction(points: Array, reach: float) -> Array:
@@ -86,8 +152,14 @@ def _first_overlap(points: Array, forward: Array, near: float, extent: float) ->
         lap = Polyline(points[: row + 1], closed=True)
         road = cKDTree(lap.point_at(lap.even_distances(max(near / 2, lap.length / 1e5))))
         rest = points[row + 1 :]
-        if np.percentile(road.query(rest[:: len(rest) // 1000 + 1])[0], 90) <= 2 * near:
-            return row + 1, mismatch
+        onward = np.r_[0.0, np.cumsum(np.hypot(*np.diff(rest, axis=0).T))]
+        # The log may leave for the pits, and a lap driven by hand strays further in places.
+        tests = [(rest, 90)]
+        if onward[-1] > _SURE_REPEAT * lap.length:
+            tests.append((rest[onward <= _SURE_REPEAT * lap.length], 75))
+        for part, percentile in tests:
+            if np.percentile(road.query(part[:: len(part) // 1000 + 1])[0], percentile) <= 2 * near:
+                return row + 1, mismatch
     return None
 
 

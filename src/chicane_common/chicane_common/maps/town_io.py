@@ -29,12 +29,12 @@ _MAX_ROUTE_OFFSET = 15.0  # m from the route to a stop line
 _UDACITY_CYCLE = (10.0, 4.0, 22.0)  # s; mostly red, so that one lap meets several
 
 
-def read_town(path: str, waypoints: str = "") -> Town:
+def read_town(path: str, waypoints: str = "", route_format: str = "") -> Town:
     """`waypoints` is the route that gives bare stop lines their heading. Callers share the result."""
     if not path:
         return Town()
     file = Path(path).expanduser()
-    return _read(file, read_text(file), waypoints)
+    return _read(file, read_text(file), waypoints, route_format)
 
 
 def town_file_of(map_path: str) -> str:
@@ -44,12 +44,12 @@ def town_file_of(map_path: str) -> str:
 
 
 @lru_cache(maxsize=8)
-def _read(file: Path, text: str, waypoints: str) -> Town:
+def _read(file: Path, text: str, waypoints: str, route_format: str) -> Town:
     if not _is_town(text):
         return Town(lines=(_route_line(file),))
     top = read_entries(file)
     if "stop_line_positions" in top.members:
-        return _udacity_town(top["stop_line_positions"], waypoints)
+        return _udacity_town(top["stop_line_positions"], waypoints, route_format)
     top.check_version(VERSION)
     top.check_keys("version", _KEYS)
     lines = [_line(entry) for entry in top["lines"].items()]
@@ -77,8 +77,8 @@ def _is_town(text: str) -> bool:
     return key.islower() or key.lower().endswith("positions")
 
 
-def _route_line(file: Path) -> Polyline:
-    route = read_route(file)
+def _route_line(file: Path, route_format: str = "") -> Polyline:
+    route = read_route(file, route_format)
     return Polyline(route.points, route.closed)
 
 
@@ -112,10 +112,10 @@ def _zone(entry: Entry) -> Zone:
     return Zone(entry["corners"].points(3), entry["speed_limit"].number(0.0, 100.0), entry["free"].flag())
 
 
-def _udacity_town(positions: Entry, waypoints: str) -> Town:
+def _udacity_town(positions: Entry, waypoints: str, route_format: str) -> Town:
     if not waypoints:
         raise positions.error("these stop lines have no heading: give their route with --waypoints")
-    route, lights = _route_line(Path(waypoints).expanduser()), []
+    route, lights = _route_line(Path(waypoints).expanduser(), route_format), []
     for number, entry in enumerate(positions.items()):
         x, y = entry.numbers("x, y")
         along, offset = route.project(x, y)

@@ -2,54 +2,37 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from chicane_common.errors import InputError
-from chicane_common.files.entries import MAX_COORDINATE, as_number
-from chicane_common.files.table import MAX_ROWS, Table, parse_table
+from chicane_common.files.entries import MAX_COORDINATE
+from chicane_common.files.table import Table, parse_table
 from chicane_common.files.textfile import read_text, strip_pasted_comments
-from chicane_common.geometry import Array, Pose, wrap
-from chicane_common.maps.route_shape import one_lap, spaced_rows
+from chicane_common.geometry import Array, Pose
+from chicane_common.maps.route_columns import Layout, find_layout
+from chicane_common.maps.route_format import (
+    KNOWN_HEADERS,
+    LENGTH_UNITS,
+    SPEED_UNITS,
+    RouteFormat,
+    parse_route_format,
+)
+from chicane_common.maps.route_json import JSON_START, json_table
+from chicane_common.maps.route_shape import flying_speeds, lead_in, moving_rows, one_lap, spaced_rows
 
 VERSION = 1
 ROAD_IN_CAR_WIDTHS = 5.4  # the default road width
-
-_LENGTHS = {"": 1.0, "_m": 1.0, "_meters": 1.0, "_metres": 1.0, "_cm": 0.01, "_mm": 0.001, "_ft": 0.3048}
-_SPEEDS = {"": 1.0, "_mps": 1.0, "_m_s": 1.0, "_mph": 0.44704}
-_SPEEDS |= dict.fromkeys(("_km_h", "_kmh", "_kph", "_kmph"), 1 / 3.6)
-
-_MAX_ARC_LENGTH_ERROR = 0.1  # share of the path's length, for a column to be the arc length
-_MAX_HEADING_ERROR = 0.5  # rad, for a column to be the heading
-_MIN_HEADING_SHARE = 0.8  # of the path's length, over which that must hold
-
-
-def _spellings(names: str, units: dict[str, float]) -> dict[str, float]:
-    return {name + unit: scale for name in names.split() for unit, scale in units.items()}
-
-
-#: For each quantity, the headers that mean it, and their factors to SI.
-_COLUMNS = {
-    "x": _spellings("x pos_x position_x x_ref east easting", _LENGTHS),
-    "y": _spellings("y pos_y position_y y_ref north northing", _LENGTHS),
-    "z": _spellings("z pos_z position_z", _LENGTHS),
-    "speeds": _spellings("speed velocity v vx", _SPEEDS),
-    "left": _spellings("w_tr_left width_left left_width w_left left", _LENGTHS),
-    "right": _spellings("w_tr_right width_right right_width w_right right", _LENGTHS),
-}
+_SPEED_NOISE = 0.2  # m/s by which a logged speed may fall below zero
+_NOTED_CUT = 0.02  # share of the lap's length; a smaller cut is not worth a word
 _OWN_HEADING = re.compile(r"chicane\W+route\W+version\W+(\d{1,9})\W+(open|closed)", re.IGNORECASE)
-_JSON_START = re.compile(r"\s*(\{|\[\s*[-\d\[\]{])")
-_JSON_POINTS = re.compile(r'(\A|" *points *"\s*:)\s*\[\s*', re.IGNORECASE)
-_JSON_COMMA = re.compile(r"\s*,\s*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +44,14 @@ class RouteFile:
     speeds: Array | None = None
     left: Array | None = None
     right: Array | None = None
+    #: How the file was read, as one line for its user.
+    reading: str = ""
 
     def rows(self, rows: Array) -> RouteFile:
-        extras = (None if each is None else each[rows] for each in (self.speeds, self.left, self.right))
-        return RouteFile(self.points[rows], self.closed, *extras)
+        speeds, left, right = (
+            None if each is None else each[rows] for each in (self.speeds, self.left, self.right)
+        )
+        return replace(self, points=self.points[rows], speeds=speeds, left=left, right=right)
 
     def thinned(self, spacing: float) -> RouteFile:
         """Without repeats, so that its rows are those of a `Polyline` of its points."""
@@ -89,28 +76,27 @@ class RouteFile:
         return half if self.left is None else self.left, half if self.right is None else self.right
 
 
-def read_route(path: str | PathLike[str]) -> RouteFile:
-    text = read_text(path)
-    closed: bool | None = None
-    if _JSON_START.match(bare := strip_pasted_comments(text)):
-        columns, bridge_gap = _json_columns(bare, path)
+def read_route(path: str | PathLike[str], route_format: str = "") -> RouteFile:
+    """`route_format` overrides what would be inferred, in the words of `--route-format`."""
+    stated, text = parse_route_format(route_format), read_text(path)
+    keys: tuple[str, ...] = ()
+    if JSON_START.match(bare := strip_pasted_comments(text)):
+        table, keys = json_table(bare, path, stated.line)
+    elif stated.line:
+        raise InputError(f"is a table, so it has no line '{stated.line}', which --route-format names", path)
     else:
-        table = parse_table(text, path, {name for names in _COLUMNS.values() for name in names})
-        closed, bridge_gap = _declared_closed(table), True
-        _check_range(table)
-        columns = _named_columns(table) if table.names else _unnamed_columns(table)
-    points = _ground_plane(columns)
-    if np.abs(points).max() > MAX_COORDINATE:
-        raise InputError(f"has a coordinate beyond the limit of {MAX_COORDINATE:g} m", path)
-    if np.ptp(points, axis=0).max() < 1e-6:
-        raise InputError("a route needs at least two different points", path)
-    if closed is None:
-        points, closed = one_lap(points, bridge_gap)
-    speeds, left, right = (
-        columns[name][: len(points)] if name in columns and columns[name].any() else None
-        for name in ("speeds", "left", "right")
-    )
-    return RouteFile(points, closed, speeds, left, right)
+        table = parse_table(text, path, KNOWN_HEADERS)
+    _check_range(table)
+    declared = _declared_closed(table)
+    layout = find_layout(table, stated)
+    route = _in_si_units(table, layout, stated)
+    if stated.closed is False or (stated.closed is None and declared is not None):
+        route = replace(route, closed=stated.closed is None and bool(declared))
+    else:
+        # A .traj is open unless its ends meet, and ForzaETH's lines are all laps.
+        route = _cut_to_lap(route, keys != ("points",), layout.notes)
+        route = replace(route, closed=route.closed or bool(stated.closed) or len(keys) > 1)
+    return replace(route, reading=_reading(route, table, layout, stated, ".".join(keys)))
 
 
 def write_route(path: str | PathLike[str], route: RouteFile) -> None:
@@ -151,110 +137,75 @@ def _check_range(table: Table) -> None:
         raise InputError("a number is far too large", table.path, table.lines[rows[0]])
 
 
-def _named_columns(table: Table) -> dict[str, Array]:
-    columns = {}
-    for quantity, spellings in _COLUMNS.items():
-        index = table.find(spellings)
-        if index is None and quantity in ("x", "y"):
-            raise InputError(
-                f"needs a column '{quantity}' in metres, but its header has: {', '.join(table.names):.200}",
-                table.path,
-                table.header_line,
-            )
-        if index is not None and not (quantity == "z" and index in table.faults):
-            columns[quantity] = table.column(index) * spellings[table.names[index]]
-    if "vy" in table.names and "vx" in table.names:
-        columns["speeds"] = np.hypot(*(table.column(table.names.index(name)) for name in ("vx", "vy")))
-    for quantity in ("speeds", "left", "right"):
-        if quantity in columns and columns[quantity].min() < 0:
-            line = table.lines[int(np.argmax(columns[quantity] < 0))]
-            raise InputError("a speed or a width must not be negative", table.path, line)
-    return columns
+def _unit(quantity: str, layout: Layout, stated: RouteFormat) -> str:
+    if quantity == "speed":
+        return stated.speed_unit or layout.columns[quantity][1] or "m/s"
+    return stated.length_unit or layout.columns[quantity][1] or "m"
 
 
-def _unnamed_columns(table: Table) -> dict[str, Array]:
-    """With no header, the layout shows in how the columns relate to the path."""
-    column, width = table.column, table.values.shape[1]
-    if width < 2:
-        raise InputError("expected at least x and y on each row", table.path, table.lines[0])
-    if width >= 6 and _is_distance(column(0), column(1), column(2)):
-        return {"x": column(1), "y": column(2), "speeds": np.abs(column(5))}
-    x, y = column(0), column(1)
-    if width in (3, 6):
-        return {"x": x, "y": y} | ({} if 2 in table.faults else {"z": column(2)})
-    if width in (4, 5) and _is_heading(column(3), x, y):
-        return {"x": x, "y": y} | ({"speeds": np.abs(column(4)) / 3.6} if width == 5 else {})
-    if width == 4 and _is_heading(column(2), x, y):
-        return {"x": x, "y": y, "speeds": np.abs(column(3))}
-    if width == 4 and min(column(2).min(), column(3).min()) > 0:
-        return {"x": x, "y": y, "right": column(2), "left": column(3)}
-    return {"x": x, "y": y}
+def _in_si_units(table: Table, layout: Layout, stated: RouteFormat) -> RouteFile:
+    """Every row, as an open route."""
+    factors = {q: (LENGTH_UNITS | SPEED_UNITS)[_unit(q, layout, stated)][0] for q in layout.columns}
+    columns = {q: table.column(index) * factors[q] for q, (index, _) in layout.columns.items()}
+    points = np.column_stack([columns.pop("x"), columns.pop("y")])
+    if np.abs(points).max() > MAX_COORDINATE:
+        raise InputError(f"has a coordinate beyond the limit of {MAX_COORDINATE:g} m", table.path)
+    if np.ptp(points, axis=0).max() < 1e-6:
+        raise InputError("a route needs at least two different points", table.path)
+    if "speed" in columns:
+        speeds = columns["speed"]
+        if "vy" in table.names and table.names[layout.columns["speed"][0]] == "vx":
+            speeds = np.hypot(speeds, table.column(table.names.index("vy")) * factors["speed"])
+        # Stock F1TENTH odometry counts forward as negative, and a log may hold some reversing.
+        is_signed = not table.names or speeds.max() < _SPEED_NOISE or speeds.min() > -_SPEED_NOISE
+        columns["speed"] = np.abs(speeds) if is_signed else speeds
+    for values in columns.values():
+        if values.min() < 0:
+            row = int(np.argmax(values < 0))
+            cause = f"point {row + 1}: a speed or a width must not be negative"
+            raise InputError(cause, table.path, table.lines[row])
+    for quantity in [quantity for quantity, values in columns.items() if not values.any()]:
+        layout.notes.append(f"the {quantity} column is all zeros")
+        del columns[quantity], layout.columns[quantity]
+    return RouteFile(points, False, columns.get("speed"), columns.get("left"), columns.get("right"))
 
 
-def _is_distance(along: Array, x: Array, y: Array) -> bool:
-    steps = np.hypot(np.diff(x), np.diff(y))
-    return bool(np.abs(np.diff(along) - steps).sum() < _MAX_ARC_LENGTH_ERROR * steps.sum())
+def _cut_to_lap(route: RouteFile, bridge_gap: bool, notes: list[str]) -> RouteFile:
+    """One lap, if the route holds any. What was left out is added to `notes`."""
+    if route.speeds is not None:
+        route = route.rows(moving_rows(route.points, route.speeds))
+    first = lead_in(route.points, bridge_gap)
+    points, closed = one_lap(route.points[first:], bridge_gap)
+    if not closed:
+        return route
+    end, least = first + len(points), _NOTED_CUT * _length(points)
+    for part, name in ((route.points[: first + 1], "before"), (route.points[end:], "after")):
+        if _length(part) > least:
+            notes.append(f"{_length(part):.1f} m {name} the lap are left out")
+    lap = replace(route.rows(np.arange(first, end)), points=points, closed=True)
+    if route.speeds is None:
+        return lap
+    return replace(lap, speeds=flying_speeds(route.points[first:], route.speeds[first:], len(points)))
 
 
-def _is_heading(angles: Array, x: Array, y: Array) -> bool:
-    """Whether `angles`, in radians or degrees, point along the path for most of its length."""
-    steps, course = np.hypot(np.diff(x), np.diff(y)), np.arctan2(np.diff(y), np.diff(x))
-    return any(
-        steps[np.abs(wrap(course - angles[:-1] * unit)) < _MAX_HEADING_ERROR].sum()
-        > _MIN_HEADING_SHARE * steps.sum()
-        for unit in (1.0, math.pi / 180)
-    )
+def _length(points: Array) -> float:
+    return float(np.hypot(*np.diff(points, axis=0).T).sum())
 
 
-def _ground_plane(columns: dict[str, Array]) -> Array:
-    """Game engines have y up: then y is far flatter than z, and z varies more than any hill."""
-    x, y, z = columns["x"], columns["y"], columns.get("z")
-    if z is not None and np.ptp(z) > max(4 * np.ptp(y), 0.15 * np.ptp(x)):
-        y = z
-    return np.column_stack([x, y])
+def _reading(route: RouteFile, table: Table, layout: Layout, stated: RouteFormat, key: str) -> str:
+    def place(index: int) -> str:
+        return f"'{table.names[index]:.40}'" if table.names else f"column {index + 1}"
 
-
-def _json_columns(text: str, path: str | PathLike[str]) -> tuple[dict[str, Array], bool]:
-    """The columns, and whether a gap between the ends may be bridged: a .traj is open unless they meet."""
-    try:
-        content = json.loads(text, parse_int=float)
-    except json.JSONDecodeError as error:
-        raise InputError(f"is not valid JSON: {error.msg}", path, error.lineno) from None
-    except RecursionError:
-        raise InputError("is nested too deeply", path) from None
-    is_traj = isinstance(content, dict)
-    entries = _lower_keys(content).get("points") if is_traj else content
-    # GRAIC's files begin with a number.
-    skipped = int(isinstance(entries, list) and bool(entries) and math.isfinite(as_number(entries[0])))
-    if not isinstance(entries, list) or len(entries) == skipped:
-        raise InputError('expected a list of [x, y] points, or {"points": [{"x": 0, "y": 0}, ...]}', path, 1)
-    if len(entries) > MAX_ROWS:
-        raise InputError(f"has more than the limit of {MAX_ROWS:,} points", path)
-    points = np.array([_json_point(entry) for entry in entries[skipped:]])
-    if len(bad := np.flatnonzero(~(np.abs(points) <= MAX_COORDINATE).all(axis=1))):
-        cause = (
-            f"point {bad[0] + 1} needs x and y as finite numbers, within the limit of {MAX_COORDINATE:g} m"
-        )
-        raise InputError(cause, path, _json_line(text, int(bad[0]) + skipped))
-    return {"x": points[:, 0], "y": points[:, 1]}, not is_traj
-
-
-def _json_point(entry: Any) -> list[float]:
-    values = [_lower_keys(entry).get(axis) for axis in "xy"] if isinstance(entry, dict) else entry
-    fits = isinstance(values, list) and len(values) >= 2
-    return [as_number(value) for value in values[:2]] if fits else [math.nan] * 2
-
-
-def _json_line(text: str, index: int) -> int | None:
-    """The line on which an entry of the list of points begins."""
-    start, decoder = _JSON_POINTS.search(text), json.JSONDecoder(parse_int=float)
-    for _ in range(index):
-        try:
-            start = start and _JSON_COMMA.match(text, decoder.raw_decode(text, start.end())[1])
-        except ValueError:  # That was some other list of the same name.
-            return None
-    return text.count("\n", 0, start.end()) + 1 if start else None
-
-
-def _lower_keys(mapping: dict[str, Any]) -> dict[str, Any]:
-    return {key.strip().lower(): value for key, value in mapping.items()}
+    used = {index: quantity for quantity, (index, _) in layout.columns.items()}
+    columns = ", ".join(f"{q} = {place(i)} ({_unit(q, layout, stated)})" for i, q in sorted(used.items()))
+    parts = [f"{key}: {columns}" if key else columns]
+    if unused := [place(index) for index in range(table.values.shape[1]) if index not in used]:
+        parts.append(f"not used: {', '.join(unused[:6])}{', ...' * (len(unused) > 6)}")
+    length = _length(np.vstack([route.points, route.points[: route.closed]]))
+    parts.append(f"{'closed' if route.closed else 'open'}, {length:.1f} m")
+    if route.speeds is None:
+        parts.append("no speeds, so the car's limits set them")
+    else:
+        parts.append(f"speeds {route.speeds.min():.1f} to {route.speeds.max():.1f} m/s")
+    line = "; ".join([*parts, *layout.notes])
+    return "".join(letter if letter.isprintable() else "?" for letter in line)

@@ -37,6 +37,7 @@ class Setup(Settings):
     odom_frame: str = param("odom", "The TF frame of odometry")
     lidar_frame: str = param("laser", "The lidar's TF frame, where we publish scans")
     camera_frame: str = param("camera", "The camera's optical TF frame, where we publish images")
+    route_format: str = param("", "How to read `waypoints`, as for --route-format; empty to infer it")
 
     def check(self) -> None:
         _ = self.start_pose, self.goal_points

@@ -23,9 +23,11 @@ _MAX_LENGTH = 100_000  # wheelbases (33 km at 1:10); longer is in the wrong unit
 _MIN_SPEED_SHARE = 0.05  # of the top speed, or the car would stay at a recorded standstill
 
 
-def read_line(path: str, grid: OccupancyMap, vehicle: Vehicle, settings: RacelineSettings) -> Raceline:
+def read_line(
+    path: str, grid: OccupancyMap, vehicle: Vehicle, settings: RacelineSettings, route_format: str = ""
+) -> Raceline:
     """The user's own line, no faster than its own speeds or the car's limits, measured against the map."""
-    route, given = _read(path, vehicle)
+    route, given = _read(path, vehicle, route_format)
     draft = Draft(given, SPACING * vehicle.wheelbase, vehicle.width / 2)
     draft.denoise(0.6 * vehicle.wheelbase)
     line, caps = draft.line, None
@@ -38,9 +40,11 @@ def read_line(path: str, grid: OccupancyMap, vehicle: Vehicle, settings: Racelin
     return Raceline.measured(line, speeds, MapWalls(grid, vehicle), vehicle)
 
 
-def read_road(path: str, vehicle: Vehicle, settings: RacelineSettings) -> tuple[Polyline, Array, Array]:
+def read_road(
+    path: str, vehicle: Vehicle, settings: RacelineSettings, route_format: str = ""
+) -> tuple[Polyline, Array, Array]:
     """A closed centre line, and the widths to its left and right."""
-    route, centre = _read(path, vehicle)
+    route, centre = _read(path, vehicle, route_format)
     if not route.closed:
         raise InputError("is no loop, so it has no race line. Drive it with --mode waypoints", path)
     left, right = route.road(vehicle.width, settings.road_width)
@@ -68,8 +72,8 @@ def write_line(path: Path, raceline: Raceline) -> None:
         raise InputError(f"cannot be written: {error.strerror}", path) from None
 
 
-def _read(path: str, vehicle: Vehicle) -> tuple[RouteFile, Polyline]:
-    route = read_route(path)
+def _read(path: str, vehicle: Vehicle, route_format: str) -> tuple[RouteFile, Polyline]:
+    route = read_route(path, route_format)
     try:
         route = route.thinned(SPACING * vehicle.wheelbase / 2)
     except InputError as error:

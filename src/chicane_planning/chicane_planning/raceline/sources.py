@@ -30,8 +30,8 @@ def plan_raceline(setup: Setup, settings: RacelineSettings, start: Pose | None =
     vehicle = setup.vehicle
     if setup.waypoints:
         if setup.map:
-            return read_line(setup.waypoints, load_map(setup.map), vehicle, settings)
-        centre, left, right = read_road(setup.waypoints, vehicle, settings)
+            return read_line(setup.waypoints, load_map(setup.map), vehicle, settings, setup.route_format)
+        centre, left, right = read_road(setup.waypoints, vehicle, settings, setup.route_format)
         return _best_line(
             centre, digest(left, right), lambda: RoadEdges(centre, left, right, vehicle), vehicle, settings
         )
@@ -63,7 +63,9 @@ def _best_line(
 
 @lru_cache(maxsize=8)
 def _map_key(grid: OccupancyMap) -> str:
-    return digest(np.packbits(grid.free), grid.cells.shape, grid.resolution, tuple(grid.origin))
+    return digest(
+        np.packbits([grid.free, grid.cells > 0]), grid.cells.shape, grid.resolution, tuple(grid.origin)
+    )
 
 
 def _centre_line(grid: OccupancyMap, vehicle: Vehicle, start: Pose | None) -> Polyline:

@@ -37,7 +37,7 @@ class RulesStage(Stage[RulesSettings]):
 
     def __init__(self, settings: RulesSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        self._town = read_town(setup.lanes, setup.waypoints)
+        self._town = read_town(setup.lanes, setup.waypoints, setup.route_format)
         self.rules = TrafficRules(settings, setup.vehicle)
         self._finder = StopFinder(settings, setup.vehicle, self._town)
         self._state: Odometry | None = None

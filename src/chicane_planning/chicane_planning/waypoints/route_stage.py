@@ -54,7 +54,7 @@ class RouteStage(Stage[RouteStageSettings]):
             self._route_along(np.eye(2) * setup.vehicle.length, False).trajectory(0.0)  # compiles the kernels
             return
         if setup.waypoints:
-            waypoints = read_route(setup.waypoints)
+            waypoints = read_route(setup.waypoints, setup.route_format)
         elif grid is not None:
             track = find_track(grid, setup.vehicle.width / 2, setup.start_pose)
             waypoints = RouteFile(track.centre.points, True, None, track.left, track.right)

@@ -92,6 +92,7 @@ class Replay:
             "poses": [[round(float(number), 6) for number in pose] for pose in self.poses],
             "duration_s": round(duration, 4),
             **{key: reported[key] for key in _FROM_REPORTER},
+            "route_reading": reported["route_reading"],
             "topics": self.bag.chosen,
             "skipped": self.bag.skipped,
             "warnings": self.bag.warnings,

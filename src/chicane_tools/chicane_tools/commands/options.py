@@ -60,6 +60,7 @@ def with_run_options(**defaults: Any) -> Callable[[Command], Command]:
 
 VehicleName = Annotated[str, _option("vehicle")]
 Map = Annotated[str, _option("map")]
+RouteFormat = Annotated[str, _option("route_format")]
 Lanes = Annotated[str, _option("lanes")]
 Goals = Annotated[list[str] | None, _option("goals")]
 Start = Annotated[str, _option("start")]

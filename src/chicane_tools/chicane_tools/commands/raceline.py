@@ -28,6 +28,7 @@ def raceline(
     settings: opt.SettingsFiles = None,
     assignments: opt.Assignments = None,
     as_json: opt.Json = False,
+    route_format: opt.RouteFormat = "",
 ) -> None:
     """Write a map's race line as CSV, with a picture."""
     from chicane_bringup.profile import RunOptions, resolve
@@ -39,6 +40,7 @@ def raceline(
 
     options = RunOptions(mode="raceline", platform="external", vehicle=vehicle, map=map, start=start)
     options.waypoints, options.settings_files, options.assignments = check, settings or [], assignments or []
+    options.route_format = route_format
     profile = resolve(options)
     setup, chosen = profile.setup, RacelineSettings.from_values(profile.nodes["raceline"].values())
     found = plan_raceline(setup, chosen).scaled(chosen.speed_scale, setup.vehicle)

@@ -17,6 +17,7 @@ from chicane_common.maps import OccupancyMap
 from chicane_common.maps.map_io import load_map
 from chicane_common.maps.town import Town
 from chicane_common.maps.town_io import read_town
+from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages import (
     Command,
     Marker,
@@ -72,6 +73,7 @@ class ReporterStage(Stage[ReporterSettings]):
         self._last_lap_end = 0.0
         self._report: str | None = None
         self._goals = setup.goal_points
+        self._reading = read_route(setup.waypoints, setup.route_format).reading if setup.waypoints else None
         self._unreachable: Status | None = None
         for topic, source in ((topics.ODOM, _ODOMETRY), (topics.POSE, _LOCALISATION), (topics.TRUTH, _TRUTH)):
             self.subscribe(topic, partial(self._on_state, source))
@@ -118,6 +120,7 @@ class ReporterStage(Stage[ReporterSettings]):
             "duration_s": self._elapsed(motion.last.stamp) if motion.last else 0.0,
             "lateral_p99": motion.lateral_p99,
             "report": self._report,
+            "route_reading": self._reading,
         }
 
     def stop(self, now: float) -> None:
@@ -238,7 +241,11 @@ class ReporterStage(Stage[ReporterSettings]):
 
     def _town(self) -> Town:
         try:
-            return read_town(self.setup.lanes, self.setup.waypoints) if self._on_the_map else Town()
+            return (
+                read_town(self.setup.lanes, self.setup.waypoints, self.setup.route_format)
+                if self._on_the_map
+                else Town()
+            )
         except InputError as error:
             logger.warning("the report has no town: %s", error)
             return Town()
