@@ -40,6 +40,13 @@ POINTS = [(0, 0), (1.5, 0.25), (3, 1.5), (4.5, 3.25), (5, 6.5)]
 SAMPLES = {
     "route.csv": "x,y,speed\n" + "".join(f"{x},{y},2.5\n" for x, y in POINTS),
     "route.traj": json.dumps({"points": [{"x": x, "y": y} for x, y in POINTS]}, indent=1),
+    "route.json": json.dumps(
+        {"global_traj_wpnts_iqp": {"wpnts": [{"x_m": x, "y_m": y, "vx_mps": 2.5} for x, y in POINTS]}},
+        indent=1,
+    ),
+    "settings.vesc": "speed_to_erpm_gain: 4000\nvesc_driver:\n  speed_min: -2000\n  speed_max: 9000.5\n",
+    "settings.camera": "image_width: 640\nimage_height: 480\ncamera_matrix:\n"
+    "  data: [500.5, 0, 330, 0, 510, 250, 0, 0, 1]\n",
     "pairs.csv": "u,v,x_cm,y_cm\n" + "".join(f"{x + 9},{y + 7},{x},{y}\n" for x, y in POINTS),
     "pairs.json": '{\n "image_uv_px": [[1.5, 2], [3, 4]],\n "ground_xy_m": [[5, 6.5], [7, 8]]\n}',
     "run.jsonl": HEADER + "[0.0, 0.25, 1]\n[0.5, 0.0, 1.5]\n",

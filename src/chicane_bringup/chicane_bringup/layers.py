@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from chicane_bringup.driver_files import camera_calibration, vesc_limits
 from chicane_bringup.registry import STAGES
 from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.entries import Entry, read_entries
@@ -39,6 +40,9 @@ class Layer:
     defaults: dict[str, Any] = field(default_factory=dict)
     #: Where its file gives each of `settings`, and each of `platform` under its bare name.
     entries: dict[str, Entry] = field(default_factory=dict, compare=False)
+    #: Of another program's file: it amends the platform's own car, and this line says what was taken from it.
+    amends: bool = False
+    reading: str = ""
 
     def error(self, cause: str, name: str) -> InputError:
         """The cause, on the line that gives `name`."""
@@ -48,6 +52,10 @@ class Layer:
 
 def read_layer(file: Path) -> Layer:
     top = read_entries(file)
+    if foreign := "settings" not in top.members and (camera_calibration(top) or vesc_limits(top)):
+        return Layer(
+            file, settings=foreign.settings, entries=foreign.entries, amends=True, reading=foreign.reading
+        )
     if any(
         isinstance(each.value, dict) and "ros__parameters" in each.members for each in top.members.values()
     ):

@@ -18,6 +18,7 @@ from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.entries import as_number
 from chicane_common.files.resources import locate
 from chicane_common.maps.map_io import load_map
+from chicane_common.maps.route_start import start_on_route
 from chicane_common.maps.track import find_track
 from chicane_common.maps.waypoint_io import read_route
 from chicane_common.runtime.lockstep import Lockstep
@@ -69,13 +70,16 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     mode_name = "city_waypoints" if options.mode == "city" and options.waypoints else options.mode
     if not (options.map or options.waypoints):
         mode_name = platform.defaults.get("without_route", {}).get(mode_name, mode_name)
-    own_car = {} if options.vehicle else platform.defaults.get("vehicle", {})
+    vehicle = read_layer(locate("vehicle", "config/vehicles", options.vehicle or traits.vehicle))
+    amendments = [vehicle] if vehicle.amends else []
+    own_car = {} if options.vehicle and not amendments else platform.defaults.get("vehicle", {})
     mode = read_layer(locate("mode", "config/profiles", mode_name))
     layers = [
-        read_layer(locate("vehicle", "config/vehicles", options.vehicle or traits.vehicle)),
+        read_layer(locate("vehicle", "config/vehicles", traits.vehicle)) if amendments else vehicle,
         Layer(platform.source, settings={f"vehicle.{name}": value for name, value in own_car.items()}),
         mode,
         platform,
+        *amendments,
         *([read_layer(locate("camera", "config/cameras", options.camera))] if options.camera else []),
         _options_layer(options, traits, mode),
         *(read_layer(locate("settings", "config/settings", file)) for file in options.settings_files),
@@ -89,6 +93,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     for layer in layers:
         _apply(layer, profile, only_running=layer is layers[-1])
     if to_run:
+        _say_how_files_were_read(profile.setup, layers)
         _prepare_for_platform(profile, platform)
     if "rules" in nodes:
         complete_town_setup(profile.setup, traits.simulated, wants_goals="mission" in nodes)
@@ -102,6 +107,18 @@ def parse_namespace(text: str) -> str:
     if name and not re.fullmatch(r"[A-Za-z_]\w*(/[A-Za-z_]\w*)*", name, re.ASCII):
         raise InputError(f"the namespace '{text}' must be letters, digits and _, and not begin with a digit")
     return f"/{name}" if name else ""
+
+
+def _say_how_files_were_read(setup: Setup, layers: list[Layer]) -> None:
+    log = logging.getLogger(__name__)
+    for layer in layers:
+        if layer.reading:
+            log.warning("%s", layer.reading)
+    if setup.waypoints:
+        reading = read_route(setup.waypoints, setup.route_format).reading
+        log.warning("Route: %s.%s", reading, "" if setup.route_format else " --route-format overrides this.")
+    elif setup.route_format:
+        raise InputError("describes a file of waypoints: give one with --waypoints", "--route-format")
 
 
 def _prepare_for_platform(profile: Profile, platform: Layer) -> None:
@@ -132,6 +149,7 @@ def _options_layer(options: RunOptions, traits: PlatformTraits, mode: Layer) -> 
     settings: dict[str, Any] = {
         "setup.map": str(map_file or ""),
         "setup.waypoints": str(Path(options.waypoints).expanduser().resolve()) if options.waypoints else "",
+        "setup.route_format": options.route_format,
         "setup.lanes": str(Path(options.lanes).expanduser().resolve()) if options.lanes else "",
         "setup.goals": options.goals,
         "setup.start": options.start,
@@ -170,7 +188,9 @@ def _put_on_start_line(setup: Setup) -> None:
     if setup.start or not setup.map:
         return
     if setup.waypoints:
-        start = read_route(setup.waypoints).start_pose(setup.vehicle.length)
+        start = start_on_route(
+            read_route(setup.waypoints, setup.route_format), load_map(setup.map), setup.vehicle
+        )
     else:
         start = find_track(load_map(setup.map), setup.vehicle.width / 2).start
     setup.start = ",".join(map(str, start))

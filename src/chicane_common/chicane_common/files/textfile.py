@@ -197,6 +197,7 @@ def line_of(path: str | PathLike[str], keys: Sequence[Any]) -> int | None:
 def _yaml_text(path: str | PathLike[str]) -> str:
     """Without the tabs that PyYAML refuses. They are ambiguous only beside lines indented with spaces."""
     text = strip_pasted_comments(read_text(path, MAX_YAML_BYTES)).replace("\u00a0", " ")
+    text = text.rstrip().removesuffix("\n---") + "\n"  # as `ros2 topic echo` ends a message
     # Parsing up to the limit would take a minute.
     if max(text.count(","), text.count("\n")) > MAX_VALUES:
         raise InputError(f"holds more than {MAX_VALUES:,} values or lines", path)

@@ -31,10 +31,21 @@ class Camera(Settings):
     homography: str = param(
         "", "Ground to pixels, 9 numbers from `chicane calibrate`; empty to use the mount"
     )
+    principal_x: float = param(0.0, "Optical axis right of the image's middle", "px", (-8192.0, 8192.0))
+    principal_y: float = param(0.0, "Optical axis below the image's middle", "px", (-8192.0, 8192.0))
+    aspect: float = param(
+        1.0, "Horizontal focal length per `focal_length`, the vertical one", "", (0.25, 4.0)
+    )
 
     def check(self) -> None:
         if self.homography and np.linalg.matrix_rank(self.ground_to_image()) < 3:
             raise InputError("homography must be an invertible matrix")
+
+    @property
+    def lens(self) -> Array:
+        """The intrinsic matrix."""
+        u, v = self.width / 2 + self.principal_x, self.height / 2 + self.principal_y
+        return np.array([[self.aspect * self.focal_length, 0, u], [0, self.focal_length, v], [0, 0, 1]])
 
     def projection(self, size: tuple[int, int] | None = None) -> Array:
         """The 3 by 4 matrix from points in the car's frame to the pixels of an image of (width, height)."""
@@ -43,11 +54,10 @@ class Camera(Settings):
             [[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]]
         )
         rotation = _OPTICAL @ mount.T
-        lens = np.array(
-            [[self.focal_length, 0, self.width / 2], [0, self.focal_length, self.height / 2], [0, 0, 1]]
-        )
         return np.asarray(
-            self._scaling(size) @ lens @ np.column_stack([rotation, -rotation @ (self.x, self.y, self.z)])
+            self._scaling(size)
+            @ self.lens
+            @ np.column_stack([rotation, -rotation @ (self.x, self.y, self.z)])
         )
 
     def ground_to_image(self, size: tuple[int, int] | None = None) -> Array:

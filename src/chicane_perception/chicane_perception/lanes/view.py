@@ -41,9 +41,7 @@ def camera_position(camera: Camera) -> Array:
     """In the car's frame. A homography implies its own, given the focal length."""
     if not camera.homography:
         return np.array([camera.x, camera.y, camera.z])
-    focal = camera.focal_length
-    lens = np.array([[focal, 0, camera.width / 2], [0, focal, camera.height / 2], [0, 0, 1]])
-    forward, left, origin = np.linalg.solve(lens, camera.ground_to_image()).T
+    forward, left, origin = np.linalg.solve(camera.lens, camera.ground_to_image()).T
     up = np.cross(forward, left) / np.linalg.norm(left)
     x, y, z = -np.linalg.solve(np.column_stack([forward, left, up]), origin)
     return np.array([x, y, abs(z)])

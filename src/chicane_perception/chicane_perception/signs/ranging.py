@@ -44,7 +44,7 @@ def place_by_depth(
     )
     shares = pixels / shape
     if info and info.width and info.height:
-        slopes = (shares - 0.5) * (camera.width, camera.height) / camera.focal_length
+        slopes = (shares * (camera.width, camera.height) - camera.lens[:2, 2]) / camera.lens.diagonal()[:2]
         shares = (slopes * (info.fx, info.fy) + (info.cx, info.cy)) / (info.width, info.height)
     columns, rows = (shares[((shares >= 0) & (shares < 1)).all(axis=1)] * depth.shape[1::-1]).astype(int).T
     readings = depth[rows, columns]

@@ -56,8 +56,8 @@ class SimulatedCamera:
         self._renderer.colour(Pose())  # compiles the kernels
 
     def info(self, stamp: float) -> CameraInfo:
-        width, height, focal = self._camera.width, self._camera.height, self._camera.focal_length
-        return CameraInfo(stamp, width, height, focal, focal, width / 2, height / 2)
+        (fx, _, cx), (_, fy, cy), _ = self._camera.lens.tolist()
+        return CameraInfo(stamp, self._camera.width, self._camera.height, fx, fy, cx, cy)
 
     def image(self, car: Odometry, actors: Iterable[Actor] = ()) -> Image:
         settings, self._stamp = self._settings, car.stamp

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import logging
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -44,7 +45,10 @@ def make_detector(
             raise InputError(f"'{name}' has no effect on {kind}: set {node}.* or camera.*", "--set")
     if model and node == "lanes":
         raise InputError("a model finds lights and stop signs, not lanes", "--model")
-    values = read_layer(locate("camera", "config/cameras", camera)).settings | given
+    layer = read_layer(locate("camera", "config/cameras", camera))
+    if layer.reading:
+        logging.getLogger(__name__).warning("%s", layer.reading)
+    values = layer.settings | given
     settings = _section(values, node) | ({"model": model} if model else {})
     if given.get(f"{node}.source") == "darknet":
         raise InputError("darknet_ros's boxes arrive only in a node: use --model for files", "--set")
