@@ -66,7 +66,12 @@ def corridor_centre_line(grid: OccupancyMap, half_width: float, start: Array | N
             if _slenderness(length, area) <= _MIN_SLENDERNESS:
                 best_too_wide = max(best_too_wide, rank)
             elif rank > best:
-                best, best_region, best_group, best_is_spray = rank, region, group, seen < _MIN_SEEN * length
+                best, best_region, best_group, best_is_spray = (
+                    rank,
+                    region,
+                    group,
+                    bool(seen < _MIN_SEEN * length),
+                )
     # Spray does not become the track because the room beside it is too wide to be one.
     if not best_region or (best_is_spray and best_too_wide > best):
         return None

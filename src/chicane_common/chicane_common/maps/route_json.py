@@ -99,4 +99,6 @@ def _line_of(text: str, keys: tuple[str, ...], index: int) -> int | None:
 
 
 def _lower_keys(value: Any) -> dict[str, Any]:
-    return {key.strip().lower(): each for key, each in value.items()} if isinstance(value, dict) else {}
+    """With words joined by "_", as in our other files."""
+    items = value.items() if isinstance(value, dict) else ()
+    return {key.strip().lower().replace(" ", "_").replace("-", "_"): each for key, each in items}
