@@ -20,7 +20,15 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning
 
 
 @pytest.mark.parametrize(
-    ("mode", "count", "only"), [("raceline", 38, ""), ("reactive", 5, "lidar"), ("city", 5, "camera")]
+    ("mode", "count", "only"),
+    [
+        ("raceline", 30, ""),
+        ("raceline", 8, "request"),
+        ("raceline", 4, "pose de"),
+        ("raceline", 6, "sudden"),
+        ("reactive", 5, "lidar"),
+        ("city", 5, "camera"),
+    ],
 )
 def test_no_fault_leads_to_contact_and_stops_come_in_time(mode, count, only):
     trials = run_trials(RunOptions(mode=mode, laps=0), count, only)

@@ -30,7 +30,7 @@ class Fragile(Stage):
 
 
 def test_a_node_names_what_it_lacks_and_outlives_an_exception(caplog, monkeypatch):
-    monkeypatch.setattr(health, "FIRST_COMPLAINT", 1.5)
+    monkeypatch.setattr(health, "FIRST_WARNING", 1.5)
     with Probe() as probe:
         probe.node.create_publisher(OccupancyGrid, "/map", 1)
         reports = []

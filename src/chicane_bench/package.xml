@@ -16,6 +16,8 @@
   <exec_depend>chicane_safety</exec_depend>
   <exec_depend>chicane_sim</exec_depend>
   <exec_depend>chicane_tools</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -46,6 +46,7 @@ BENCHMARKS = {
     "udacity": Benchmark("udacity:loop", needs_data=True),
     "faults": Benchmark("faults.benchmarks:campaign"),
     "faults-graph": Benchmark("ros.graph_faults:campaign"),
+    "busy-graph": Benchmark("ros.graph_faults:beside_busy_processes"),
     "clean-hour": Benchmark("faults.benchmarks:clean_hour"),
     "file-sizes": Benchmark("file_sizes:growth"),
     "bay": Benchmark("racing:bay"),

@@ -7,6 +7,7 @@ import json
 from chicane_bringup.profile import Profile
 from chicane_bringup.registry import stage_type
 from chicane_common.runtime.params import Settings, Value
+from chicane_common.vehicle.description import GRIP_LIMITS
 
 
 def node_arguments(profile: Profile, name: str) -> list[str]:
@@ -15,6 +16,8 @@ def node_arguments(profile: Profile, name: str) -> list[str]:
         **_changed(profile.nodes[name]),
         **{f"setup.{parameter}": value for parameter, value in _changed(profile.setup).items()},
     }
+    if "setup.vehicle.friction" in values:  # or the node would scale those that are at their defaults
+        values |= {f"setup.vehicle.{limit}": getattr(profile.setup.vehicle, limit) for limit in GRIP_LIMITS}
     arguments = [name, "--ros-args"]
     for parameter, value in values.items():
         # JSON is YAML, and its quotes keep text such as "no" or "1,2,0" text.

@@ -8,7 +8,7 @@ from typing import Any
 from chicane_common.geometry import Pose, wrap
 from chicane_common.messages import Command, Odometry, Trajectory
 from chicane_common.vehicle import Vehicle
-from chicane_common.vehicle.dynamics import SLIP, SPEED, STEER, YAW, YAW_RATE, X, Y
+from chicane_common.vehicle.dynamics import ROLLING_SPEED, SLIP, SPEED, STEER, YAW, YAW_RATE, X, Y
 from chicane_common.vehicle.observer import MotionObserver, replay_commands
 from chicane_control.intent import intended_path
 from chicane_control.interface import Controller, Situation
@@ -73,8 +73,16 @@ class Follower:
             speed = 0.0
         fastest = max(speed, situation.speed)
         length = 1.2 * fastest * fastest / (2 * vehicle.emergency_brake) + 0.2 * fastest + 2 * vehicle.length
-        path = intended_path(pose.pose, situation, predicted, vehicle, length)
-        return Command(pose.stamp, self.motion.steering_command(wheel_angle), speed, path)
+        steering = self.motion.steering_command(wheel_angle)
+        if predicted is None and situation.speed > ROLLING_SPEED:
+            predicted, start = (
+                self.motion.roll_out(steering),
+                pose.pose.compose(self.motion.moved_since(pose.stamp)),
+            )
+            predicted[:, :2], predicted[:, 2] = start.to_parent(predicted[:, :2]), predicted[:, 2] + start.yaw
+        return Command(
+            pose.stamp, steering, speed, intended_path(pose.pose, situation, predicted, vehicle, length)
+        )
 
     def _new_controller(self) -> Controller[Any]:
         return CONTROLLERS[self.settings.type](getattr(self.settings, self.settings.type), self.vehicle)

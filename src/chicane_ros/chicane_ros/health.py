@@ -94,6 +94,8 @@ class Health:
         """An optional input is mentioned only if something publishes it that can never reach us."""
         for item in self.inputs.values():
             needed, reader = self._is_needed(item), item.subscription
+            if item.topic == topics.LATCHED_EMERGENCY_STOP:
+                continue  # the topic's other reader hears what this one cannot
             if item.count or (self._stage.background and not needed):
                 continue
             explain = explain_silence if needed else mismatch

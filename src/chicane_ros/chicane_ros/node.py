@@ -17,13 +17,17 @@ from rclpy.serialization import deserialize_message
 from chicane_common.errors import InputError
 from chicane_common.messages import Transform
 from chicane_common.runtime.stage import Stage
-from chicane_common.runtime.topics import AS_PATH, SCAN, Topic
+from chicane_common.runtime.topics import AS_PATH, ODOM, SCAN, Topic
 from chicane_common.sensing.mount import LIDAR_MOUNT, mount_values
 from chicane_ros import health, parameters
 from chicane_ros.conversions import from_message, message_class, to_message
+from chicane_ros.conversions.codec import seconds
 from chicane_ros.frames import frame_names, rename_frames
+from chicane_ros.sim_clock import SimClockWatchdog
 
 T = TypeVar("T")
+DISCOVERY_TIME = 1.0  # s
+CLOCK_CHECK_PERIOD = 0.02  # s
 
 
 def qos(topic: Topic[Any], reading: bool, backlog: int = 1) -> QoSProfile:
@@ -43,7 +47,9 @@ class StageNode(Node):
         parameters.declare(self, setup, parameters.SETUP, read_only=True)
 
         self.stage = stage_type(settings, setup)
-        self.stage.host = self
+        self.stage.host, self.stage.discovery_time = self, DISCOVERY_TIME
+        simulated = self.get_parameter("use_sim_time").value and not stage_type.keeps_own_time
+        self._sim_clock = SimClockWatchdog() if simulated and stage_type.stops_the_car else None
         self._health = health.Health(self, self.stage)
         self._frames_out, self._frames_in = frame_names(setup)
         outputs = [*self.stage.outputs, *(AS_PATH[t] for t in self.stage.outputs if t in AS_PATH)]
@@ -58,15 +64,20 @@ class StageNode(Node):
             self.listen(LIDAR_MOUNT, self._on_lidar_mount)
         # A timer on the system clock would stall for as long as that clock is set back.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        simulated = self.get_parameter("use_sim_time").value and not stage_type.keeps_own_time
         for period, tick in self.stage.timers:
             self._repeat(period, tick, self.get_clock() if simulated else steady)
+        if self._sim_clock:
+            self._repeat(CLOCK_CHECK_PERIOD, self._tick_without_clock, steady)
         self._repeat(health.PERIOD, self._update_inputs, steady)
         self.add_on_set_parameters_callback(self._change_settings)
         self.stage.start(self.now())
 
     def now(self) -> float:
-        return float(self.get_clock().now().nanoseconds * 1e-9)
+        now = float(self.get_clock().now().nanoseconds * 1e-9)
+        if self._sim_clock:
+            now = self._sim_clock.now(now, time.monotonic())
+            self.stage.clock_is_lost = self._sim_clock.is_lost
+        return now
 
     def publish(self, topic: Topic[T], value: T) -> None:
         self._stage_publishers[topic].publish(rename_frames(to_message(topic, value), self._frames_out))
@@ -90,7 +101,10 @@ class StageNode(Node):
                     if slot == before:
                         return
                     message = deserialize_message(message, kind)
-                handler(from_message(topic, rename_frames(message, self._frames_in)), self.now())
+                value, now = from_message(topic, rename_frames(message, self._frames_in)), self.now()
+                if self._sim_clock and topic in (SCAN, ODOM):
+                    self._sim_clock.on_sample(topic.name, seconds(message.header.stamp))
+                handler(value, now)
             except Exception as error:
                 self._health.record_error(error, f"on a message from {watch.subscription.topic_name}")
 
@@ -108,6 +122,10 @@ class StageNode(Node):
                 self._health.record_error(error, "in a timer")
 
         self.create_timer(period, fire, clock=clock)
+
+    def _tick_without_clock(self, now: float) -> None:
+        for _, tick in self.stage.timers if self.stage.clock_is_lost else ():
+            tick(now)
 
     def _update_inputs(self, now: float) -> None:
         """A stage ends a subscription by taking it out of its `inputs`."""

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import logging
+import os
+import select
 import signal
 import sys
 import time
 from pathlib import Path
 
+#: Names a file descriptor that turns readable when the supervisor gets a signal or dies.
+STOP_FD_VARIABLE = "CHICANE_STOP_FD"
 FLUSH_SECONDS = 0.1
 #: The longest that a node may take to bring the car to rest. Its last command is a stop in any case.
 WIND_DOWN_SECONDS = 4.0
@@ -39,9 +43,10 @@ def main(name: str | None = None) -> int:
         print(f"[{name}] error: {error}", file=sys.stderr)
         return 2
     executor = executor_for(node)
+    stop_fds = [int(fd) for fd in os.environ.get(STOP_FD_VARIABLE, "").split()]
     try:
-        while not signals and not node.stage.finished:
-            executor.spin_once(timeout_sec=0.05)
+        while not (signals or node.stage.finished or (stop_fds and select.select(stop_fds, [], [], 0)[0])):
+            executor.spin_once(timeout_sec=0.02 if stop_fds else 0.05)
         deadline = time.monotonic() + WIND_DOWN_SECONDS
         while not node.stage.wind_down(node.now()) and time.monotonic() < deadline:
             executor.spin_once(timeout_sec=0.02)

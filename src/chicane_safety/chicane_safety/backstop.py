@@ -6,7 +6,6 @@ import logging
 import math
 from dataclasses import dataclass
 
-from chicane_common.geometry.sweep import path_length
 from chicane_common.messages import Command, SafetyStatus
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import Settings, param
@@ -16,7 +15,8 @@ from chicane_safety.reasons import EXPLANATIONS
 from chicane_safety.stopping import StopController
 
 log = logging.getLogger(__name__)
-PERIOD, STATUS_PERIOD = 0.02, 0.5
+PERIOD = 0.02  # s
+STATUS_PERIOD = 0.5  # s
 
 
 @dataclass
@@ -28,7 +28,7 @@ class BackstopSettings(Settings):
 
 
 class BackstopStage(Stage[BackstopSettings]):
-    """Sends stop commands, and nothing else, while the safety gate is silent."""
+    """Sends stop commands, and nothing else, while the gate is silent. Keeps an emergency stop for it."""
 
     settings_type = BackstopSettings
     stops_the_car = True
@@ -39,12 +39,13 @@ class BackstopStage(Stage[BackstopSettings]):
         self._stop_controller = StopController(self._motion)
         self._last: Command | None = None
         self._received_at = self._status_sent_at = self._ticked = -math.inf
-        self._active = self._gate_shut_down = False
+        self._active = self._gate_shut_down = self._emergency_stop = False
         self.subscribe(topics.ODOM, self._motion.on_odometry)
-        self.subscribe(topics.REQUEST, self._on_request)
+        self.subscribe(topics.CHECKED_REQUEST, self._on_request)
+        self.subscribe(topics.EMERGENCY_STOP, self._on_emergency_stop)
         self.subscribe(topics.DRIVE, self._on_drive)
         self.subscribe(topics.SAFETY, self._on_safety)
-        self.advertise(topics.DRIVE, topics.SAFETY)
+        self.advertise(topics.DRIVE, topics.SAFETY, topics.EMERGENCY_STOP_STATE)
         self.every(PERIOD, self._on_timer)
 
     def wind_down(self, now: float) -> bool:
@@ -57,9 +58,7 @@ class BackstopStage(Stage[BackstopSettings]):
     def _on_request(self, request: Command, now: float) -> None:
         if not self._active:
             self._motion.advance_to(now)
-            self._stop_controller.remember(
-                request, 0.0 if request.path is None else path_length(request.path)
-            )
+            self._stop_controller.remember(request)
 
     def _on_drive(self, command: Command, now: float) -> None:
         self._motion.on_command(command, now)
@@ -70,6 +69,13 @@ class BackstopStage(Stage[BackstopSettings]):
             log.warning("Resumed: the safety gate is back.")
             self._active = False
         self._gate_shut_down = status.reason == "shutdown"
+        if status.reason == "emergency_stop" or status.state in ("clear", "limiting"):
+            self._on_emergency_stop(status.reason == "emergency_stop", now)
+
+    def _on_emergency_stop(self, on: bool, now: float) -> None:
+        if on != self._emergency_stop:
+            self._emergency_stop = on
+            self.publish(topics.EMERGENCY_STOP_STATE, on)
 
     def _on_timer(self, now: float) -> None:
         ticked, self._ticked = self._ticked, now

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,24 +11,37 @@ from chicane_common.messages import Command, Odometry, SafetyStatus, Scan, Statu
 from chicane_common.sensing.watchdog import MOVING_SPEED, Watchdog
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.observer import MotionObserver
+from chicane_safety.blind_zone import BlindZone
 from chicane_safety.collision_checker import CollisionChecker
+from chicane_safety.emergency_stop import EmergencyStop
 from chicane_safety.reasons import EXPLANATIONS
+from chicane_safety.request_age import RequestAge
 from chicane_safety.settings import GateSettings
-from chicane_safety.stopping import StopController
+from chicane_safety.steering_check import steers_along
+from chicane_safety.stopping import GENTLEST, RAMP_PERIOD, StopController
 
-#: Slower than this, a speed limit is a stop.
-MIN_SPEED = 0.1
-MAX_PLAUSIBLE_MOTION = 200.0
-#: A request older than this, in seconds, is overdue: its steering is replaced by following its path.
-OVERDUE = 0.055
+MIN_SPEED = 0.1  # m/s; a lower speed limit is a stop
+MAX_PLAUSIBLE_MOTION = 200.0  # m/s plus rad/s
+ODOMETRY_TIMEOUT = 0.5  # s
+OVERDUE = 0.055  # s; the steering of an older request is replaced by following its path
+#: A new path with less than this share of the braking distance free is given up for a clear old one.
+UNSTOPPABLE_SHARE = 0.7
+TRACKING_ERROR = 0.15  # car widths by which a stop may stray from its path
+
+Decision = tuple[Command, SafetyStatus]
 
 
 class SafetyGate:
     def __init__(self, settings: GateSettings, vehicle: Vehicle) -> None:
         self.settings, self.vehicle = settings, vehicle
-        self._scans = Watchdog()
         self.motion = MotionObserver(vehicle)
-        self._stop_controller = StopController(self.motion)
+        self.emergency_stop = EmergencyStop()
+        #: A reason to stop that only the host knows, such as "shutdown".
+        self.host_reason = ""
+        #: The newest request that passed, with its path cut to the part that is clear.
+        self.checked: Command | None = None
+        self._scans, self._ages = Watchdog(), RequestAge(vehicle)
+        self._stop_controller, self._blind_zone = StopController(self.motion), BlindZone(vehicle)
         self._checker: CollisionChecker | None = None
         if not settings.require_lidar:
             self._checker = CollisionChecker(Scan(0.0, np.empty(0), 0.0, 0.0), vehicle, settings)
@@ -35,17 +49,23 @@ class SafetyGate:
         self._request_received_at = self._odometry_received_at = -math.inf
         self._measured_speed = 0.0
         self._holds: dict[str, str] = {}
-        self._request_is_new = self._unsafe_command = self.shutting_down = False
+        #: Why the newest request is not followed; empty if it is.
+        self._refusal = ""
+        self._request_is_new = self._unsafe_command = False
         self._sent = Command(0.0, 0.0, 0.0)
-        self._emergency = self._armed = self._held = self._blocked = False
+        self._armed = self._held = self._blocked = False
         self._last_fault, self._last_fault_at = "", -math.inf
 
     def on_scan(self, scan: Scan, now: float) -> None:
-        moving = abs(now - self._odometry_received_at) < 0.5 and abs(self._measured_speed) > MOVING_SPEED
+        moving = abs(now - self._odometry_received_at) < ODOMETRY_TIMEOUT
+        moving = moving and abs(self._measured_speed) > MOVING_SPEED
         # On open ground every scan is the same, with nothing in it.
         moving = moving and self._checker is not None and len(self._checker.points) > 0
         if self._scans.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
+            self.motion.advance_to(now)
             self._checker = CollisionChecker(scan, self.vehicle, self.settings)
+            self._blind_zone.update(self._checker.points, self._checker.blind_sector, self.motion.pose)
+            self._ages.on_scan(scan.stamp, self._scans.period)
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:
         if abs(odometry.speed) + abs(odometry.yaw_rate) < MAX_PLAUSIBLE_MOTION:
@@ -53,7 +73,8 @@ class SafetyGate:
             self._odometry_received_at, self._measured_speed = now, odometry.speed
 
     def request(self, command: Command, now: float) -> None:
-        self._request, self._request_received_at, self._request_is_new = command, now, True
+        if self._ages.accepts(command.stamp, now):
+            self._request, self._request_received_at, self._request_is_new = command, now, True
 
     def set_hold(self, status: Status, now: float) -> None:
         self._holds.pop(status.node, None)
@@ -61,66 +82,127 @@ class SafetyGate:
             self._holds[status.node] = status.detail
 
     def set_emergency_stop(self, on: bool) -> None:
-        self._emergency = on
+        self.emergency_stop.on_live(on)
         self._held = self._held and on
 
-    def decide(self, now: float) -> tuple[Command, SafetyStatus]:
+    def decide(self, now: float) -> Decision:
         self.motion.advance_to(now)
-        reason = self._reason_to_stop(now)
-        if reason or self._request is None or self._checker is None:
+        reason, checker = self._reason_to_stop(now), self._checker
+        if reason or self._request is None or checker is None:
             return self.stop(reason, now)
         self._armed = True
-        vehicle, cap = self.vehicle, self.settings.speed_cap
-        wanted = min(max(self._request.speed, -min(vehicle.max_reverse_speed, cap)), vehicle.max_speed, cap)
-        steering = vehicle.clamp_steering(self._request.steering)
-        checked = Command(self._request.stamp, steering, wanted, self._request.path)
-        free = self._checker.free_distance(checked, self.motion.speed, self.motion.yaw_rate)
+        request = self._clamped(self._request)
+        behind = self._blind_zone.points if request.speed < 0 else None
+        free = checker.free_distance(request, self.motion, self._ages.age, behind)
         if self._request_is_new:
             self._request_is_new = False
-            if self._old_path_is_safer(self._checker, free):
-                self._unsafe_command = True
-                return self.stop(self._reason_to_stop(now), now)
-            self._stop_controller.remember(checked, self._checker.free_path_length(checked, free))
+            self._judge(request, checker, free)
         elif now - self._request_received_at > OVERDUE:
-            steering = vehicle.clamp_steering(self._stop_controller.steer_and_brake(braking=False)[0])
-        limit = self._checker.speed_limit(free, reversing=wanted < 0)
-        # Once halted, wait for real room, so that lidar noise does not inch the car forward.
-        self._blocked = wanted != 0 and (limit < MIN_SPEED or (self._blocked and free < vehicle.length / 8))
-        if self._blocked:
-            state, reason, limit = "stopped", "obstacle", 0.0
-        elif limit < abs(wanted):
-            state, reason = (
-                "limiting",
-                "unseen" if wanted < 0 and limit == self.settings.unseen_speed else "obstacle",
-            )
-        else:
-            state, limit = "clear", min(vehicle.max_speed, cap)
-        self._sent = Command(self._request.stamp, steering, min(max(wanted, -limit), limit))
-        self.motion.on_command(self._sent, now)
-        return self._sent, SafetyStatus(now, state, reason, EXPLANATIONS.get(reason, ""), limit)
+            steering = self._stop_controller.steer_and_brake(braking=False)[0]
+            request = replace(request, steering=self.vehicle.clamp_steering(steering))
+        if self._unsafe_command:
+            return self.stop(self._reason_to_stop(now), now)
+        if self._refusal:
+            command, status = self.stop(self._refusal, now)
+            return command, replace(status, state="limiting")
+        return self._limit(request, checker, free, now)
 
-    def stop(self, reason: str, now: float) -> tuple[Command, SafetyStatus]:
-        ramp = self.vehicle.ramp_stops or self.settings.ramp_stops
-        self._sent = self._stop_controller.command(now, self._sent.speed if ramp else 0.0)
-        self.motion.on_command(self._sent, now)
-        state = "stopped" if self._armed or self._emergency or self._holds else "waiting"
-        return self._sent, SafetyStatus(
-            now, state, reason, " ".join(self._holds.values()) if reason == "hold" else EXPLANATIONS[reason]
-        )
+    def stop(self, reason: str, now: float) -> Decision:
+        self._send(self._stop_controller.command(now, self._sent.speed if self._ramps else 0.0), now)
+        state = "stopped" if self._armed or self.emergency_stop.is_on or self._holds else "waiting"
+        detail = " ".join(self._holds.values()) if reason == "hold" else EXPLANATIONS[reason]
+        return self._sent, SafetyStatus(now, state, reason, detail)
+
+    def fault(self, now: float) -> str:
+        """What is wrong with the inputs, or nothing."""
+        # Commands follow scans, so a slow lidar makes both slow.
+        timeout = self._scans.timeout(self.settings.timeout)
+        if self._checker is None:
+            return "no_scan"
+        if self._scans.received_at is not None and abs(now - self._scans.received_at) > timeout:
+            return "stale_scan"
+        if self._scans.received_at is not None and self._checker.blind:
+            return "blind_scan"
+        if self._request is None:
+            return "stale_command" if self._ages.refused else "no_command"
+        if abs(now - self._request_received_at) > timeout:
+            return "stale_command"
+        if not math.isfinite(self._request.steering + self._request.speed):
+            return "bad_command"
+        self._unsafe_command = self._unsafe_command and not self.motion.is_at_rest
+        return "unsafe_command" if self._unsafe_command else ""
+
+    @property
+    def _ramps(self) -> bool:
+        return self.vehicle.ramp_stops or self.settings.ramp_stops
+
+    def _clamped(self, request: Command) -> Command:
+        vehicle, cap = self.vehicle, self.settings.speed_cap
+        speed = min(max(request.speed, -min(vehicle.max_reverse_speed, cap)), vehicle.max_speed, cap)
+        return Command(request.stamp, vehicle.clamp_steering(request.steering), speed, request.path)
+
+    def _judge(self, request: Command, checker: CollisionChecker, free: float) -> None:
+        """Refuse a new request, or make its path the one to stop on."""
+        if self.motion.speed > self._ages.speed_limit:
+            self._refusal = "late_command"
+        elif not steers_along(request, self.motion) and not checker.arc_is_clear(request, self.motion):
+            self._refusal = "inconsistent_command"
+            if self.checked is None or self.motion.is_at_rest:
+                self._stop_controller.remember(Command(request.stamp, 0.0, 0.0))
+        elif self._old_path_is_safer(checker, free):
+            self._unsafe_command = True
+        else:
+            self._refusal, self.checked = "", checker.clear_part(request, self.motion)
+            self._stop_controller.remember(self.checked)
 
     def _old_path_is_safer(self, checker: CollisionChecker, free: float) -> bool:
         """For a request that leads, too fast to stop, into something that the last one passed by."""
         needed = self.motion.speed**2 / (2 * self.vehicle.emergency_brake)
-        if needed < self.vehicle.length / 2 or self.motion.speed < 0 or free > 0.7 * needed:
+        if needed < self.vehicle.length / 2 or self.motion.speed < 0 or free > UNSTOPPABLE_SHARE * needed:
             return False
-        return self._stop_controller.free_distance(checker.points) > needed
+        return (
+            self._stop_controller.free_distance(checker.points, TRACKING_ERROR * self.vehicle.width) > needed
+        )
+
+    def _limit(self, request: Command, checker: CollisionChecker, free: float, now: float) -> Decision:
+        vehicle, wanted = self.vehicle, request.speed
+        limit = checker.speed_limit(free, self._ages.age, reversing=wanted < 0)
+        # Once halted, wait for real room, so that lidar noise does not inch the car forward.
+        self._blocked = wanted != 0 and (limit < MIN_SPEED or (self._blocked and free < vehicle.length / 8))
+        if self._blocked:
+            state, reason, limit = "stopped", "obstacle", 0.0
+        elif self._ages.cruising_speed < min(limit, abs(wanted)):
+            state, reason, limit = "limiting", "late_command", self._ages.cruising_speed
+        elif limit < abs(wanted):
+            unseen = wanted < 0 and limit == self.settings.unseen_speed
+            state, reason = "limiting", "unseen" if unseen else "obstacle"
+        else:
+            state, reason, limit = "clear", "", min(vehicle.max_speed, self.settings.speed_cap)
+        command = Command(request.stamp, request.steering, min(max(wanted, -limit), limit))
+        if limit < wanted and self._brakes_hard(limit):
+            stop = self._stop_controller.command(now, self.vehicle.max_speed * self._ramps)
+            command = replace(stop, stamp=request.stamp, speed=min(max(stop.speed, limit), wanted))
+        self._send(command, now)
+        return self._sent, SafetyStatus(now, state, reason, EXPLANATIONS.get(reason, ""), limit)
+
+    def _brakes_hard(self, limit: float) -> bool:
+        """Whether a speed limit brakes harder than the controller's steering allows for."""
+        if self.motion.speed < self._stop_controller.hard_stop_speed:
+            return False
+        return limit < self.motion.speed_command(-GENTLEST * self.vehicle.brake_limit, RAMP_PERIOD)
+
+    def _send(self, command: Command, now: float) -> None:
+        self._sent = command
+        self.motion.on_command(command, now)
 
     def _reason_to_stop(self, now: float) -> str:
-        if self._emergency or self.shutting_down:
-            return "shutdown" if self.shutting_down else "emergency_stop"
+        if self.host_reason == "shutdown":
+            return "shutdown"
+        if self.emergency_stop.is_on:
+            return "emergency_stop"
         if self._holds:
             return "hold"
-        if fault := self.fault(now):
+        if fault := self.host_reason or self.fault(now):
             if self._armed:
                 self._last_fault, self._last_fault_at = fault, now
                 self._held = not self.settings.auto_resume
@@ -128,24 +210,3 @@ class SafetyGate:
         if 0 <= now - self._last_fault_at < self.settings.resume_delay:
             return self._last_fault
         return "held" if self._held else ""
-
-    def fault(self, now: float) -> str:
-        """What is wrong with the inputs, or nothing."""
-        # Commands follow scans, so a slow lidar makes both slow.
-        patience = self._scans.patience(self.settings.timeout)
-        if self._checker is None:
-            return "no_scan"
-        if self._scans.received_at is not None and abs(now - self._scans.received_at) > patience:
-            return "stale_scan"
-        if self._scans.received_at is not None and self._checker.blind:
-            return "blind_scan"
-        if self._request is None:
-            return "no_command"
-        if abs(now - self._request_received_at) > patience:
-            return "stale_command"
-        if not math.isfinite(self._request.steering + self._request.speed):
-            return "bad_command"
-        self._unsafe_command = self._unsafe_command and not self.motion.is_at_rest
-        if self._unsafe_command:
-            return "unsafe_command"
-        return ""

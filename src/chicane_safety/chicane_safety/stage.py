@@ -10,13 +10,14 @@ from chicane_common.messages.pedals import Twist
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import ERROR, OK, WARN, Setup, Stage
 from chicane_common.sensing.scans import example_scan
+from chicane_common.vehicle import Vehicle
 from chicane_safety.gate import SafetyGate
 from chicane_safety.settings import GateSettings
 
 log = logging.getLogger(__name__)
-STATUS_PERIOD = 0.2
+STATUS_PERIOD = 0.2  # s
 #: Between requests the last one is repeated this often, well inside a drive mux's timeout.
-REPEAT_PERIOD = 0.045
+REPEAT_PERIOD = 0.045  # s
 
 
 class GateStage(Stage[GateSettings]):
@@ -29,21 +30,40 @@ class GateStage(Stage[GateSettings]):
         super().__init__(settings, setup)
         self.gate = SafetyGate(settings, setup.vehicle)
         self._status = SafetyStatus(-math.inf, "")
-        self._decided_at = -math.inf
+        self._decided_at, self._ticks = -math.inf, 0
+        self._checked: Command | None = None
         self.subscribe(topics.SCAN, self.gate.on_scan)
         self.subscribe(topics.ODOM, self.gate.on_odometry)
         self.subscribe(topics.REQUEST, self._on_request)
         self.subscribe(topics.ACKERMANN_REQUEST, self._on_request)
         self.subscribe(topics.TWIST_REQUEST, self._on_twist)
         self.subscribe(topics.EMERGENCY_STOP, self._on_emergency_stop)
+        self.subscribe(topics.LATCHED_EMERGENCY_STOP, lambda on, _: self.gate.emergency_stop.on_latched(on))
+        self.subscribe(topics.EMERGENCY_STOP_STATE, lambda on, _: self.gate.emergency_stop.on_relayed(on))
         self.subscribe(topics.HOLD, self.gate.set_hold)
-        self.advertise(topics.DRIVE, topics.SAFETY)
+        self.advertise(topics.DRIVE, topics.SAFETY, topics.CHECKED_REQUEST)
         self.every(1 / settings.rate, self._on_timer)
 
         warm_up = SafetyGate(GateSettings(), setup.vehicle)
         warm_up.on_scan(example_scan(), 0.0)
         warm_up.request(Command(0.0, 0.0, 1.0), 0.0)
         warm_up.decide(0.0)
+
+    def start(self, now: float) -> None:
+        if not self.discovery_time:
+            return
+        self.gate.host_reason = "starting"
+        setup, car = self.setup, self.setup.vehicle
+        if car == Vehicle() and not (setup.map or setup.waypoints):
+            log.warning(
+                "No vehicle was given, so this gate guards the default 1:10 car, %g by %g m, %s. "
+                "Set setup.vehicle.* and speed_cap, or start it from a launch file.",
+                car.length,
+                car.width,
+                f"capped at {cap:g} m/s"
+                if (cap := self.settings.speed_cap) < car.max_speed
+                else "with no speed cap",
+            )
 
     def _on_request(self, command: Command, now: float) -> None:
         self.gate.request(command, now)
@@ -58,8 +78,13 @@ class GateStage(Stage[GateSettings]):
         self._send(*self.gate.decide(now))
 
     def _on_timer(self, now: float) -> None:
-        stopping = self._status.state == "stopped" and not self.gate.motion.is_at_rest
-        if stopping or self.gate.fault(now) or abs(now - self._decided_at) >= REPEAT_PERIOD:
+        gate = self.gate
+        self._ticks += 1
+        if gate.host_reason != "shutdown":
+            starting = self._ticks < self.discovery_time * self.settings.rate
+            gate.host_reason = "starting" if starting else "no_clock" if self.clock_is_lost else ""
+        stopping = self._status.state == "stopped" and not gate.motion.is_at_rest
+        if stopping or gate.host_reason or gate.fault(now) or abs(now - self._decided_at) >= REPEAT_PERIOD:
             self._send(*self.gate.decide(now))
 
     def health(self) -> tuple[int, str]:
@@ -67,8 +92,8 @@ class GateStage(Stage[GateSettings]):
         return level, f"{self._status.state}: {self._status.detail}".removesuffix(": ")
 
     def wind_down(self, now: float) -> bool:
-        if not self.gate.shutting_down:
-            self.gate.shutting_down = True
+        if self.gate.host_reason != "shutdown":
+            self.gate.host_reason = "shutdown"
             self._send(*self.gate.decide(now))
         return self.gate.motion.is_at_rest
 
@@ -79,6 +104,9 @@ class GateStage(Stage[GateSettings]):
     def _send(self, command: Command, status: SafetyStatus) -> None:
         self._decided_at = status.stamp
         self.publish(topics.DRIVE, command)
+        if (checked := self.gate.checked) is not None and checked is not self._checked:
+            self._checked = checked
+            self.publish(topics.CHECKED_REQUEST, checked)
         changed = (status.state, status.reason) != (self._status.state, self._status.reason)
         if changed and status.state == "stopped" and status.reason != "shutdown":
             log.warning("Stopped: %s", status.detail)

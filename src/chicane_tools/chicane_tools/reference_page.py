@@ -22,7 +22,7 @@ or a settings file ([tuning](tuning.md)). Parameters marked * are read once, at 
 
 
 def reference_page() -> str:
-    declared = [topic for topic in vars(topics).values() if isinstance(topic, topics.Topic)]
+    declared = topics.all_topics()
     rows = [(f"`{t.name}`", t.ros_type, t.delivery, t.meaning) for t in declared]
     parts = [INTRO, "## Topics\n", _table(("Topic", "Type", "Delivery", "Meaning"), rows)]
     shared = {

@@ -12,18 +12,30 @@ from chicane_bench.pool import workers
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_tools.running import finish
 
-TRIALS_PER_RUN = 50
-RUNS = (("raceline", 12), ("reactive", 4), ("city", 4))  # (mode, clean runs)
+TRIALS_PER_RUN = 100
+FIRST_SEED = 7000
+#: (mode, clean runs, whether the car ignores a command's acceleration)
+RUNS = (
+    ("raceline", 9, False),
+    ("raceline", 5, True),
+    ("reactive", 3, False),
+    ("reactive", 1, True),
+    ("city", 2, False),
+)
 
 
 def campaign(context: Context) -> Rows:
-    runs = [RunOptions(mode=mode, laps=0, seed=100 + seed) for mode, count in RUNS for seed in range(count)]
+    kinds = [(mode, ramps) for mode, count, ramps in RUNS for _ in range(count)]
+    runs = [
+        RunOptions(mode=mode, laps=0, seed=seed, assignments=[f"vehicle.ramp_stops={ramps}"])
+        for seed, (mode, ramps) in enumerate(kinds, FIRST_SEED)
+    ]
     with workers() as pool:
         results = list(pool.map(run_trials, runs, [TRIALS_PER_RUN] * len(runs)))
     groups: dict[str, list[Trial]] = defaultdict(list)
     for run, trials in zip(runs, results, strict=True):
         for trial in trials:
-            groups[trial["group"]].append(trial | {"mode": run.mode})
+            groups[trial["group"]].append(trial | {"mode": f"{run.mode}, seed {run.seed}:"})
     groups["all"] = [trial for trials in groups.values() for trial in trials]
     return [summary(name, trials) for name, trials in groups.items()]
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from chicane_bench.faults.network import NETWORK_FAULTS, Arrival, starved
 from chicane_bench.faults.rig import Rig
 from chicane_bench.faults.streams import STREAM_FAULTS, Filter
 from chicane_common.geometry import Pose
@@ -19,7 +20,6 @@ from chicane_common.runtime.topics import Topic
 from chicane_sim.actors import Actor
 
 Random = np.random.Generator
-REACTION_TIME = 0.15  # s; an obstacle beyond v * this + v² / (2 brake_limit) counts as avoidable
 
 
 class Fault(NamedTuple):
@@ -48,7 +48,14 @@ def faults_for(rig: Rig) -> list[Fault]:
         Fault("clock jumps", f"clock jumps {step:+g} s", partial(_jump, step))
         for step in (-3600, -0.5, 0.5, 3600)
     ]
-    faults += [Fault("sudden obstacle", "sudden obstacle", _obstacle)] * 3
+    faults += [
+        Fault(f"topic {name}", f"{topic.name} {name}", partial(_disturb, topic, make))
+        for topic in rig.internal_topics
+        for name, make in NETWORK_FAULTS.items()
+    ]
+    faults += [Fault("CPU starved", f"{node} starved", partial(_starve, [node])) for node in rig.nodes]
+    faults += [Fault("CPU starved", "all nodes starved", partial(_starve, rig.nodes))] * 2
+    faults += [Fault("sudden obstacle", "sudden obstacle", _obstacle)] * 6
     if "localizer" in rig.nodes:
         faults += [
             Fault("wrong pose", "wrong pose given", _wrong_hint),
@@ -61,6 +68,18 @@ def _corrupt(node: str, topic: Topic[Any], make: Callable[[], Filter], rig: Rig,
     filters = rig.stages[node].link.filters
     filters[topic] = make()
     rig.recoveries.append(filters.clear)
+
+
+def _disturb(topic: Topic[Any], make: Callable[[Random], Arrival], rig: Rig, random: Random) -> None:
+    for node in rig.nodes:
+        rig.stages[node].arrivals[topic] = make(random)
+        rig.recoveries.append(rig.stages[node].arrivals.clear)
+
+
+def _starve(nodes: list[str], rig: Rig, random: Random) -> None:
+    for node in nodes:
+        rig.stages[node].scheduler = starved(random)
+        rig.recoveries.append(partial(setattr, rig.stages[node], "scheduler", None))
 
 
 def _silence(node: str, killed: bool, rig: Rig, random: Random) -> None:
@@ -99,9 +118,13 @@ def _wrong_pose(rig: Rig, random: Random) -> None:
 
 
 def _obstacle(rig: Rig, random: Random) -> None:
+    """A box on the path, at 1 to 1.1 times the gate's own stopping distance."""
     vehicle, truth, request = rig.vehicle, rig.simulator.truth, rig.host.newest(topics.REQUEST)
-    needed = truth.speed * REACTION_TIME + truth.speed**2 / (2 * vehicle.brake_limit)
-    distance = vehicle.length + vehicle.width + needed * random.uniform(1.0, 1.3)
+    gate = rig.stages["safety_gate"].settings
+    needed = (
+        truth.speed * gate.reaction_time + truth.speed**2 / (2 * vehicle.emergency_brake) + gate.stop_margin
+    )
+    distance = vehicle.nose + vehicle.width / 2 + needed * random.uniform(1.0, 1.1)
     if planned := rig.host.newest(topics.TRAJECTORY):
         line = Polyline(planned.points, closed=False)
         place = line.pose_at(line.project(truth.pose.x, truth.pose.y, 0.0, 2 * vehicle.length)[0] + distance)

@@ -12,12 +12,13 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 
 from chicane_bench.catalogue import Context, Rows
-from chicane_bench.faults.streams import STREAM_FAULTS, FaultyLink, Filter
+from chicane_bench.faults.streams import STREAM_FAULTS, FaultyLink, Filter, dies
 from chicane_bringup.isolation import PrivateDomain
-from chicane_bringup.profile import RunOptions, resolve
-from chicane_common.messages import Command
+from chicane_bringup.profile import Profile, RunOptions, resolve
+from chicane_common.messages import Command, SafetyStatus
 from chicane_common.runtime import topics
 from chicane_common.runtime.topics import Topic
 from chicane_sim.stage import SimulatorStage
@@ -26,6 +27,9 @@ from chicane_tools.ros.hosted_node import HostedNode, join_graph
 FAULT_DURATION = 2.0  # s
 TIMEOUT = 60.0  # s
 MIN_INJECTION_SPEED = 4.0  # m/s
+REPEATS = 3
+BUSY_DURATION = 60.0  # s
+HEALTHY_FOR = 1.0  # s of the gate saying "clear" before the next fault
 
 
 class GraphRig:
@@ -36,7 +40,15 @@ class GraphRig:
         self.simulator = cast(SimulatorStage, hosted.node.stage).simulator
         self._link = hosted.node.stage.host = FaultyLink(hosted.node)
         self._stops: list[float] = []
+        self._unclear_at = 0.0
+        #: The nodes whose newest diagnostics, since the last fault, say that all is well.
+        self._healthy: set[str] = set()
+        #: Each reason for which the gate began a stop.
+        self.stop_reasons: list[str] = []
+        self._state = ""
         hosted.node.listen(topics.DRIVE, self._on_drive)
+        hosted.node.listen(topics.SAFETY, self._on_safety)
+        hosted.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
 
     def faults(self) -> dict[str, Callable[[], Any]]:
         faults: dict[str, Callable[[], Any]] = {
@@ -47,12 +59,15 @@ class GraphRig:
         for node in self.graph.processes:
             faults[f"{node} hung"] = partial(self._hung, node)
             faults[f"{node} killed"] = partial(self._killed, node)
-        return faults | {"busy CPU": _busy_cpu}
+        return faults | {
+            "clock lost": partial(self._corrupted, topics.CLOCK, dies),
+            "busy CPU": partial(busy_cpu, 6),
+        }
 
     def trial(self, fault: Callable[[], Any], wait: float, speed: float) -> dict[str, Any]:
-        """Waits until the car has driven `wait` seconds and is at `speed` or more, then breaks it."""
+        """Waits for a healthy graph, then `wait` seconds and for `speed` or more, and then breaks it."""
         simulator = self.simulator
-        self._until(lambda: simulator.truth.speed > speed)
+        self.wait_until_healthy()
         ready = simulator.time + wait
         self._until(lambda: simulator.time >= ready and simulator.truth.speed > speed)
         began, was = simulator.time, simulator.truth.speed
@@ -65,15 +80,40 @@ class GraphRig:
             "contact": simulator.scorer.outcome == "contact",
         }
 
-    def _until(self, condition: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + TIMEOUT
+    def wait_until_healthy(self) -> None:
+        self._healthy.clear()
+        self._until(
+            lambda: (
+                self._healthy >= set(self.graph.processes)
+                and self.simulator.time > self._unclear_at + HEALTHY_FOR
+            )
+        )
+
+    def drive_for(self, seconds: float) -> None:
+        end = self.simulator.time + seconds
+        self._until(lambda: self.simulator.time >= end, seconds + TIMEOUT)
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            name = status.name.removeprefix("chicane: ")
+            self._healthy = self._healthy | {name} if status.level == status.OK else self._healthy - {name}
+
+    def _on_safety(self, status: SafetyStatus, now: float) -> None:
+        if status.state != "clear":
+            self._unclear_at = self.simulator.time
+        if status.state == "stopped" != self._state:
+            self.stop_reasons.append(status.reason)
+        self._state = status.state
+
+    def _until(self, condition: Callable[[], bool], timeout: float = TIMEOUT) -> None:
+        deadline = time.monotonic() + timeout
         while not condition() and self.simulator.scorer.outcome != "contact":
             if time.monotonic() > deadline:
-                raise RuntimeError(f"the car did not drive on within {TIMEOUT:g} s")
+                raise RuntimeError(f"the car did not drive on within {timeout:g} s")
             self._executor.spin_once(timeout_sec=0.01)
 
     def _on_drive(self, command: Command, now: float) -> None:
-        if command.speed == 0:
+        if command.deceleration > 0:
             self._stops.append(self.simulator.time)
 
     @contextmanager
@@ -97,9 +137,9 @@ class GraphRig:
 
 
 @contextmanager
-def _busy_cpu() -> Iterator[None]:
-    spinning = f"import time\nend = time.time() + {5 * FAULT_DURATION}\nwhile time.time() < end: pass"
-    hogs = [subprocess.Popen([sys.executable, "-c", spinning]) for _ in range(6)]
+def busy_cpu(processes: int) -> Iterator[None]:
+    spinning = f"import time\nend = time.time() + {10 * BUSY_DURATION}\nwhile time.time() < end: pass"
+    hogs = [subprocess.Popen([sys.executable, "-c", spinning]) for _ in range(processes)]
     try:
         yield
     finally:
@@ -109,17 +149,14 @@ def _busy_cpu() -> Iterator[None]:
 
 
 def campaign(context: Context) -> Rows:
-    """Each fault once, at race speed on the bundled circuit. `stop_ms` is in the simulator's time."""
-    profile = resolve(RunOptions(laps=0, assignments=["simulator.patience=600"]))
-    del profile.nodes["reporter"]
-    profile.build_stages()
-    random = np.random.default_rng(0)
+    """Each fault three times, at race speed on the bundled circuit. `stop_ms` is in the simulator's time."""
+    profile, random = _endless_race(), np.random.default_rng(0)
     rows: Rows = []
     while True:
         # A contact ends a simulation, so the rest get a new one.
         with join_graph(profile, "simulator", PrivateDomain()) as hosted:
             rig = GraphRig(hosted)
-            faults = list(rig.faults().items())
+            faults = list(rig.faults().items()) * REPEATS
             for name, fault in faults[len(rows) :]:
                 rows.append(
                     {"fault": name, **rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)}
@@ -128,3 +165,22 @@ def campaign(context: Context) -> Rows:
                     break
         if len(rows) == len(faults):
             return rows
+
+
+def beside_busy_processes(context: Context) -> Rows:
+    """A race on the graph while three other processes want all the CPU they can get."""
+    with join_graph(_endless_race(), "simulator", PrivateDomain()) as hosted:
+        rig = GraphRig(hosted)
+        rig.wait_until_healthy()
+        with busy_cpu(3):
+            rig.drive_for(BUSY_DURATION)
+        score = rig.simulator.scorer.score
+        laps = [round(lap, 2) for lap in score.laps_s]
+        return [{"laps_s": laps, "contacts": score.contacts, "stops": list(rig.stop_reasons)}]
+
+
+def _endless_race() -> Profile:
+    profile = resolve(RunOptions(laps=0, assignments=["simulator.patience=600"]))
+    del profile.nodes["reporter"]
+    profile.build_stages()
+    return profile

@@ -33,6 +33,14 @@ def path_length(path: Array) -> float:
     return length
 
 
+def truncated(path: Array, length: float) -> Array:
+    """The first `length` metres of a path."""
+    if length == math.inf:
+        return path
+    along = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(path[:, :2], axis=0).T))])
+    return np.vstack([path[along < length], [np.interp(length, along, column) for column in path.T]])
+
+
 @kernel
 def free_distance(
     path: Array, points: Array, box: tuple[float, float, float], margin: float, reach: float

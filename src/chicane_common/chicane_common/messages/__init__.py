@@ -2,6 +2,7 @@
 
 from chicane_common.messages.driving import (
     Command,
+    Imu,
     Marker,
     Obstacle,
     Obstacles,
@@ -12,10 +13,12 @@ from chicane_common.messages.driving import (
     Status,
     Trajectory,
     Transform,
+    VehicleModel,
 )
 
 __all__ = [
     "Command",
+    "Imu",
     "Marker",
     "Obstacle",
     "Obstacles",
@@ -26,4 +29,5 @@ __all__ = [
     "Status",
     "Trajectory",
     "Transform",
+    "VehicleModel",
 ]

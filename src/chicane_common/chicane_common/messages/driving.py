@@ -48,6 +48,28 @@ class Odometry:
         return self.pose.compose(Pose(run, run * turn / 2, turn))
 
 
+@dataclass(frozen=True)
+class Imu:
+    """In the car's axes: the yaw rate in rad/s, and the acceleration forward and to the left in m/s²."""
+
+    stamp: float
+    yaw_rate: float
+    accel: tuple[float, float]
+    #: Upward, with gravity: about 9.81 on level ground. It shows the sensor's unit.
+    accel_z: float = 9.81
+    frame: str = "base_link"
+
+
+@dataclass(frozen=True)
+class VehicleModel:
+    """What has been learned about the car, as parameters of `Vehicle`, with their standard deviations."""
+
+    stamp: float
+    values: dict[str, float]
+    deviations: dict[str, float] = field(default_factory=dict)
+    limited_by: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """A smooth, densely sampled line for the centre of gravity, with a speed at each point.

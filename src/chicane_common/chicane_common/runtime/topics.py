@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, TypeVar
 
 from chicane_common.geometry import Pose
 from chicane_common.maps import OccupancyMap
 from chicane_common.messages import (
     Command,
+    Imu,
     Marker,
     Obstacles,
     Odometry,
@@ -18,6 +19,7 @@ from chicane_common.messages import (
     Status,
     Trajectory,
     Transform,
+    VehicleModel,
 )
 from chicane_common.messages.detections import Detections, Lane, MappedLight
 from chicane_common.messages.pedals import Pedals, Twist
@@ -42,6 +44,7 @@ class Topic(Generic[T]):
 
 SCAN = Topic[Scan]("scan", "sensor_msgs/LaserScan", "Raw lidar ranges")
 ODOM = Topic[Odometry]("odom", "nav_msgs/Odometry", "Measured speed, yaw rate and dead-reckoned pose")
+IMU = Topic[Imu]("imu", "sensor_msgs/Imu", "Yaw rate and acceleration, in the car's axes; optional")
 MAP = Topic[OccupancyMap]("map", "nav_msgs/OccupancyGrid", "The map", "latched")
 TF = Topic[list[Transform]]("/tf", "tf2_msgs/TFMessage", "Frames that move", "all")
 TF_STATIC = Topic[list[Transform]]("/tf_static", "tf2_msgs/TFMessage", "Sensor mounts", "latched")
@@ -61,6 +64,12 @@ INITIAL_POSE = Topic[Pose](
 )
 POSE = Topic[Odometry](
     "chicane/pose", "nav_msgs/Odometry", "The pose on the map; sent only while it is trusted"
+)
+MOTION = Topic[Odometry](
+    "chicane/motion", "nav_msgs/Odometry", "Speed over the ground, slide and yaw rate, while learning"
+)
+VEHICLE_MODEL = Topic[VehicleModel](
+    "chicane/vehicle_model", "chicane_msgs/VehicleModel", "The car, as learned so far", "latched"
 )
 LOCALIZATION = Topic[Status](
     "chicane/localization", "chicane_msgs/Status", "searching, tracking or lost", "latched"
@@ -119,6 +128,17 @@ DBW_ENABLED = Topic[bool](
     "chicane/dbw_enabled", "std_msgs/Bool", "False while a driver is in control", "latched"
 )
 EMERGENCY_STOP = Topic[bool]("chicane/emergency_stop", "std_msgs/Bool", "True stops, false releases", "all")
+#: A transient-local reader hears no volatile publisher, so the topic is read in both ways.
+LATCHED_EMERGENCY_STOP = replace(EMERGENCY_STOP, delivery="latched")
+EMERGENCY_STOP_STATE = Topic[bool](
+    "chicane/emergency_stop_state",
+    "std_msgs/Bool",
+    "The emergency stop, kept for a gate that restarts",
+    "latched",
+)
+CHECKED_REQUEST = Topic[Command](
+    "chicane/checked_request", "chicane_msgs/DriveRequest", "A request that passed, with its clear path"
+)
 HOLD = Topic[Status](
     "chicane/hold", "chicane_msgs/Status", "A node's demand for a stop: hold or release", "latched"
 )
@@ -141,3 +161,10 @@ SCORE = Topic[Score]("sim/score", "chicane_msgs/Score", "Laps, contacts and the 
 ESSENTIAL = (SCAN, ODOM, IMAGE, POINTS, POSE, PATH, TRAJECTORY)
 #: A node that publishes one of these also publishes it as a standard message.
 AS_PATH: dict[Topic[Any], Topic[Trajectory]] = {ROUTE: ROUTE_PATH, TRAJECTORY: TRAJECTORY_PATH}
+
+
+def all_topics() -> list[Topic[Any]]:
+    """Those declared here, each name once."""
+    return [
+        topic for topic in globals().values() if isinstance(topic, Topic) and topic != LATCHED_EMERGENCY_STOP
+    ]

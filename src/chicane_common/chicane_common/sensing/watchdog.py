@@ -57,9 +57,12 @@ class Watchdog:
         self._content, self._arrived, self.received_at = content, now, now - late
         return True
 
-    def patience(self, timeout: float) -> float:
-        period = statistics.median_low(self._intervals) if self._intervals else 0.0
-        return max(timeout, min(PERIODS_ALLOWED * period, MAX_TIMEOUT))
+    @property
+    def period(self) -> float:
+        return statistics.median_low(self._intervals) if self._intervals else 0.0
+
+    def timeout(self, shortest: float) -> float:
+        return max(shortest, min(PERIODS_ALLOWED * self.period, MAX_TIMEOUT))
 
     def _lateness(self, age: float) -> float:
         if len(self._ages) < AGES:

@@ -6,6 +6,7 @@ Every pose in chicane is that of the middle of the rear axle, unless its name sa
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,11 @@ from chicane_common.errors import InputError
 from chicane_common.geometry import Array, Pose
 from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle.dynamics import GRAVITY, CarModel
+
+#: The accelerations that plans and stops count on. None is ever more than MAX_GRIP_SHARE of the grip.
+GRIP_LIMITS = ("lateral_limit", "accel_limit", "brake_limit", "emergency_brake")
+MAX_GRIP_SHARE = 0.98
+MIN_LIMIT = 0.1  # m/s²
 
 
 @dataclass
@@ -75,6 +81,22 @@ class Vehicle(Settings):
     ramp_stops: bool = param(
         False, "It ignores a command's deceleration, so a stop lowers the speed in steps"
     )
+
+    def __post_init__(self) -> None:
+        self._keep_limits_within_grip()
+
+    def update(self, changes: Mapping[str, object]) -> None:
+        """Less friction lowers in proportion each of the `GRIP_LIMITS` that is not given with it."""
+        friction = self.friction
+        super().update(changes)
+        for name in GRIP_LIMITS:
+            if name not in changes and self.friction < friction:
+                setattr(self, name, max(getattr(self, name) * self.friction / friction, MIN_LIMIT))
+        self._keep_limits_within_grip()
+
+    def _keep_limits_within_grip(self) -> None:
+        for name in GRIP_LIMITS:
+            setattr(self, name, min(getattr(self, name), MAX_GRIP_SHARE * self.grip))
 
     def check(self) -> None:
         if self.cg_to_rear >= self.wheelbase:

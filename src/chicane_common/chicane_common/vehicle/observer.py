@@ -6,18 +6,32 @@ import math
 
 import numpy as np
 
-from chicane_common.geometry import Array
+from chicane_common.geometry import Array, Pose
 from chicane_common.jit import kernel
 from chicane_common.messages import Command, Odometry
 from chicane_common.sensing.watchdog import OdometryWatchdog
 from chicane_common.vehicle import Vehicle
-from chicane_common.vehicle.dynamics import SLIP, SPEED, STEER, YAW_RATE, advance, drive_effort, unpack_model
+from chicane_common.vehicle.dynamics import (
+    SLIP,
+    SPEED,
+    STEER,
+    YAW,
+    YAW_RATE,
+    X,
+    Y,
+    advance,
+    drive_effort,
+    unpack_model,
+)
 
 #: Commands remembered: enough to span the longest steering delay.
 HISTORY = 64
 STEP, LONGEST_GAP = 0.005, 0.5
 #: Odometry and the motor controller may disagree on the speed by this share, plus this many m/s.
 SPEED_BAND = 0.08, 0.1
+RESPONSE_TIME = 0.13  # s after the steering delay by which a 1:10 car's heading shows its steering
+ROLL_OUT_ROWS = 4
+MAX_STAMP_AGE = 0.3  # s
 
 
 @kernel
@@ -33,6 +47,28 @@ def replay_commands(
         steer_goal = history[max(int(np.searchsorted(history[:, 0], time - delay)) - 1, 0), 1]
         speed_goal = history[max(int(np.searchsorted(history[:, 0], time)) - 1, 0), 2]
         advance(car, state, steer_goal, drive_effort(car, state[SPEED], speed_goal), dt)
+
+
+@kernel
+def _roll_out(
+    model: Array, start: Array, history: Array, delay: float, now: float, angle: float, duration: float
+) -> Array:
+    car, state = unpack_model(model), start.copy()
+    state[X], state[Y], state[YAW] = car.cg_to_rear, 0.0, 0.0
+    speed = max(state[SPEED], 0.0)
+    path = np.zeros((ROLL_OUT_ROWS, 4))
+    steps = math.ceil((delay + duration) / (2 * STEP * ROLL_OUT_ROWS))
+    dt = (delay + duration) / (steps * ROLL_OUT_ROWS)
+    for step in range(steps * ROLL_OUT_ROWS):
+        sent = now + (step + 0.5) * dt - delay
+        goal = angle if sent >= now else history[max(int(np.searchsorted(history[:, 0], sent)) - 1, 0), 1]
+        state[SPEED] = speed
+        advance(car, state, goal, 0.0, dt)
+        row = path[step // steps]
+        row[0] = state[X] - car.cg_to_rear * math.cos(state[YAW])
+        row[1] = state[Y] - car.cg_to_rear * math.sin(state[YAW])
+        row[2], row[3] = state[YAW], state[STEER]
+    return path
 
 
 class MotionObserver:
@@ -54,10 +90,16 @@ class MotionObserver:
         self.trusts_odometry = True
         self._speed_offset, self._watch = 0.0, OdometryWatchdog()
         replay_commands(self.model, np.zeros(7), self.history, 0.0, 0.0, STEP)
+        self.roll_out(0.0)
 
     @property
     def speed(self) -> float:
         return float(self.state[SPEED]) + self._speed_offset * self.trusts_odometry
+
+    @property
+    def pose(self) -> Pose:
+        """Of the rear axle, dead-reckoned."""
+        return Pose(*self.state[:3].tolist()).ahead(-self.vehicle.cg_to_rear)
 
     @property
     def is_at_rest(self) -> bool:
@@ -107,6 +149,29 @@ class MotionObserver:
         if now > before:
             replay_commands(self.model, self.state, self.history, self.vehicle.steer_delay, before, now)
         return now - before
+
+    def ahead(self, duration: float) -> Array:
+        """The state after `duration`, under the commands given so far."""
+        state, now = self.state.copy(), float(self.time or 0.0)
+        replay_commands(self.model, state, self.history, self.vehicle.steer_delay, now, now + duration + 1e-9)
+        return state
+
+    def moved_since(self, stamp: float) -> Pose:
+        """The car's pose now, from its pose at `stamp`. A stamp by another clock counts as now."""
+        age = (self.time or 0.0) - stamp
+        if not (stamp and 0 < age < MAX_STAMP_AGE):
+            return Pose()
+        run, turn = self.speed * age, self.yaw_rate * age
+        course = turn / 2 + self.rear_slip
+        return Pose(run * math.cos(course), run * math.sin(course), turn)
+
+    def roll_out(self, steering: float) -> Array:
+        """Rows of (x, y, yaw, wheel angle) in the car's frame, if `steering` were commanded from now."""
+        vehicle = self.vehicle
+        angle = float(steering * vehicle.steer_gain + vehicle.steer_trim)
+        duration = RESPONSE_TIME * (vehicle.wheelbase / Vehicle.wheelbase) ** 0.35
+        now, delay = float(self.time or 0.0), float(vehicle.steer_delay)
+        return _roll_out(self.model, self.state, self.history, delay, now, angle, duration)
 
     def speed_command(self, effort: float, period: float) -> float:
         """The forward speed to ask for, so that the tyres average `effort` m/s² until the next command."""

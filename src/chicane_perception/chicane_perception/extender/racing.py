@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from chicane_common.geometry import Array
 from chicane_common.geometry.sweep import stoppable_speed
 from chicane_common.vehicle.backup import BackUp
@@ -40,11 +42,14 @@ class RacingExtender:
         lookahead = settings.lookahead + settings.lookahead_time * speed
         # In a fast bend the car points well inside its course, and it is the course that must be aimed.
         wanted = 2 * math.sin(min(max(self._aim - slip, -math.pi / 2), math.pi / 2)) / lookahead
-        grip_limit = settings.grip_share * vehicle.lateral_limit_at(self._accel) / max(speed * speed, 1e-6)
+        grip_limit = self._grip_share * vehicle.lateral_limit_at(self._accel) / max(speed * speed, 1e-6)
         top = min(vehicle.max_speed, settings.max_speed)
         fastest = max(top, speed)
         points += (vehicle.lidar_x, vehicle.lidar_y)
         stopping = fastest * fastest / (2 * self._braking) + fastest * REACTION_TIME
+        # At a crawl, what the front axle has passed must not look like a dead end.
+        if speed < vehicle.length:
+            points = points[points[:, 0] > vehicle.wheelbase]
         curvature, free, safe_free, path = choose_turn(
             points,
             vehicle.box,
@@ -60,10 +65,11 @@ class RacingExtender:
             vehicle.wheelbase,
         )
         is_stuck = free < settings.standoff + vehicle.length / 4 and depth > 3 * vehicle.length
+        is_stuck = is_stuck and self._nose_is_blocked(points)
         if backing := self._backing.update(is_stuck, self._aim, motion.speed, dt):
             return Decision(*backing, self._aim, extended)
         bend = min(max(abs(wanted), abs(curvature), 1e-6), vehicle.max_curvature)
-        grip_speed = math.sqrt(settings.grip_share * vehicle.lateral_limit / bend)
+        grip_speed = math.sqrt(self._grip_share * vehicle.lateral_limit / bend)
         gap = max(safe_free, min(free, 2 * vehicle.length)) - settings.standoff
         target = min(top, bend_speed, grip_speed, stoppable_speed(gap, self._braking, REACTION_TIME))
         lateral = speed * max(abs(yaw_rate), speed * abs(curvature))
@@ -75,9 +81,19 @@ class RacingExtender:
         )
         return Decision(steering, min(command, max(top, speed)), self._aim, extended, path)
 
+    def _nose_is_blocked(self, points: Array) -> bool:
+        """Backing helps only then. With the way straight on open, the car goes on or waits."""
+        vehicle = self.vehicle
+        near = points[:, 0] < vehicle.nose + self.settings.standoff + vehicle.length
+        return bool((near & (np.abs(points[:, 1]) < vehicle.width / 2 + self.settings.tolerance / 2)).any())
+
     @property
     def _braking(self) -> float:
-        return self.settings.brake_share * self.vehicle.brake_limit
+        return min(self.settings.brake_share * self.vehicle.brake_limit, self.vehicle.grip)
+
+    @property
+    def _grip_share(self) -> float:
+        return min(self.settings.grip_share, self.vehicle.grip / self.vehicle.lateral_limit)
 
     def _update_aim(
         self, scan: CleanScan, points: Array, yaw_rate: float, dt: float

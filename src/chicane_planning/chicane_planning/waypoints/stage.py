@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.avoidance.avoider import Avoider, Plan
 from chicane_planning.waypoints.planner import PlannerSettings, WaypointPlanner, plan_marker
 
-OBSTACLE_TIMEOUT = 1.0  # s; older obstacles are dropped, and the safety gate still sees what is there
+OBSTACLE_TIMEOUT = 0.5  # s of silence from the tracker, after which the car slows to BLIND_SPEED
+BLIND_SPEED = 2.6  # sqrt(m)/s; times sqrt(length), it is 2 m/s at 1:10
+BLIND_BRAKE_SHARE = 0.5  # of brake_limit, as the car may be in a bend
 EXPLANATIONS = {
     "clear": "On the line",
     "avoiding": "Going round an obstacle",
     "passing": "Passing a car",
     "following": "No room to pass the car",
     "blocked": "No way past the obstacle",
+    "blind": "The obstacle tracker is silent, so the car is slowed",
 }
 MARKER_PERIOD = 0.15  # s
 
@@ -81,10 +85,18 @@ class PlannerStage(Stage[PlannerSettings]):
             return
         self._published_at = now
         fresh = abs(now - self._obstacles_received_at) < OBSTACLE_TIMEOUT
-        obstacles = self._obstacles.items if fresh else ()
+        obstacles = tuple(item for item in self._obstacles.items if fresh or not item.moving)
         plan = self.avoider.adjust(self._planner.plan(self._state), self._state, obstacles)
+        if not fresh and math.isfinite(self._obstacles_received_at):  # a run may have no tracker at all
+            plan = Plan(self._slowed(plan.trajectory, self._state.speed), "blind")
         self.publish(self._output, plan.trajectory)
         self._publish_status(plan, now)
+
+    def _slowed(self, trajectory: Trajectory, speed: float) -> Trajectory:
+        vehicle, steps = self.setup.vehicle, np.hypot(*np.diff(trajectory.points, axis=0).T)
+        squares = speed * speed - 2 * BLIND_BRAKE_SHARE * vehicle.brake_limit * np.r_[0.0, np.cumsum(steps)]
+        caps = np.sqrt(np.maximum(squares, BLIND_SPEED**2 * vehicle.length))
+        return replace(trajectory, speeds=np.clip(trajectory.speeds, -caps, caps))
 
     def _publish_status(self, plan: Plan, now: float) -> None:
         if plan.state != self._last_state:

@@ -5,7 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from chicane_common.geometry import Pose
-from chicane_common.messages import Command, Obstacle, Obstacles, SafetyStatus, Score, Status, Trajectory
+from chicane_common.messages import (
+    Command,
+    Obstacle,
+    Obstacles,
+    SafetyStatus,
+    Score,
+    Status,
+    Trajectory,
+    VehicleModel,
+)
 from chicane_common.messages.pedals import Pedals
 from chicane_ros.conversions.codec import Codec, Message, New, frame_of, packed, seconds, set_header
 from chicane_ros.conversions.standard import encode_drive
@@ -113,7 +122,24 @@ def decode_pedals(message: Message) -> Pedals:
     )
 
 
+def encode_model(model: VehicleModel, message: Message, new: New) -> None:
+    set_header(message, model.stamp)
+    message.names, message.limited_by = list(model.values), model.limited_by
+    message.values = packed(np.array(list(model.values.values())), "d")
+    message.deviations = packed(np.array([model.deviations.get(name, 0.0) for name in model.values]), "d")
+
+
+def decode_model(message: Message) -> VehicleModel:
+    values, deviations = (
+        dict(zip(message.names, map(float, numbers), strict=False))
+        for numbers in (message.values, message.deviations)
+    )
+    estimated = {name: deviation for name, deviation in deviations.items() if deviation}
+    return VehicleModel(seconds(message.header.stamp), values, estimated, message.limited_by)
+
+
 CODECS = {
+    "chicane_msgs/VehicleModel": Codec(encode_model, decode_model),
     "chicane_msgs/Pedals": Codec(encode_pedals, decode_pedals),
     "chicane_msgs/Obstacles": Codec(encode_obstacles, decode_obstacles),
     "chicane_msgs/Trajectory": Codec(encode_trajectory, decode_trajectory),

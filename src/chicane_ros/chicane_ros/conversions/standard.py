@@ -8,7 +8,7 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.maps import OccupancyMap
-from chicane_common.messages import Command, Marker, Odometry, Scan, Trajectory, Transform
+from chicane_common.messages import Command, Imu, Marker, Odometry, Scan, Trajectory, Transform
 from chicane_common.messages.pedals import Twist
 from chicane_ros.conversions.codec import (
     Codec,
@@ -85,6 +85,18 @@ def decode_odometry(message: Message) -> Odometry:
 def _planar(covariance: Array) -> tuple[float, ...]:
     block = covariance[PLANAR].tolist()
     return tuple(block) if any(block) else ()
+
+
+def encode_imu(imu: Imu, message: Message, new: New) -> None:
+    set_header(message, imu.stamp, imu.frame)
+    message.orientation.w, message.orientation_covariance[0] = 1.0, -1.0  # "no orientation"
+    message.angular_velocity.z, accel = float(imu.yaw_rate), message.linear_acceleration
+    accel.x, accel.y, accel.z = map(float, (*imu.accel, imu.accel_z))
+
+
+def decode_imu(message: Message) -> Imu:
+    accel, stamp = message.linear_acceleration, seconds(message.header.stamp)
+    return Imu(stamp, message.angular_velocity.z, (accel.x, accel.y), accel.z, frame_of(message))
 
 
 def encode_initial_pose(pose: Pose, message: Message, new: New) -> None:
@@ -221,6 +233,7 @@ CODECS = {
     "geometry_msgs/TwistStamped": Codec(encode_twist, lambda m: Twist(m.twist.linear.x, m.twist.angular.z)),
     "geometry_msgs/PoseWithCovarianceStamped": Codec(encode_initial_pose, decode_initial_pose),
     "sensor_msgs/LaserScan": Codec(encode_scan, decode_scan),
+    "sensor_msgs/Imu": Codec(encode_imu, decode_imu),
     "nav_msgs/Path": Codec(encode_path, decode_path),
     "nav_msgs/Odometry": Codec(encode_odometry, decode_odometry),
     "nav_msgs/OccupancyGrid": Codec(encode_map, decode_map),

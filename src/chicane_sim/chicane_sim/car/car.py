@@ -55,7 +55,9 @@ class Car:
             vehicle = self._vehicle
             self._target_steering = float(vehicle.steer_gain * steering + vehicle.steer_trim)
             self._target_speed = float(min(max(speed, -vehicle.max_reverse_speed), vehicle.max_speed))
-            self._max_deceleration = float(deceleration) if deceleration > 0 else math.inf
+            self._max_deceleration = (
+                float(deceleration) if deceleration > 0 and not vehicle.ramp_stops else math.inf
+            )
             self._powertrain = None
 
     def press(self, pedals: Pedals) -> None:

@@ -30,7 +30,7 @@ _DTYPES = {"byte": "uint8", "char": "uint8"}
 
 
 def all_topics() -> list[Topic[Any]]:
-    return [topic for topic in vars(topics).values() if isinstance(topic, Topic) and topic not in _COPIES]
+    return [topic for topic in topics.all_topics() if topic not in _COPIES]
 
 
 def bag_name(name: str) -> str:

@@ -1,0 +1,53 @@
+"""How far the pipeline has fallen behind the lidar, from the stamps of its requests."""
+
+from __future__ import annotations
+
+import math
+
+from chicane_common.vehicle import Vehicle
+
+#: A request is on time up to this many scan periods old, or MIN_ON_TIME if that is longer.
+ON_TIME_PERIODS = 1.5
+MIN_ON_TIME = 0.06  # s
+#: One that is older than this many times "on time" is dropped, as if it had never come.
+DROP_FACTOR = 4.0
+#: While requests are late, the car may travel this many of its widths in a request's age.
+LATE_TRAVEL = 0.5
+CRUISING_SHARE = 0.85  # of the speed limit, so that the car settles below it
+OTHER_CLOCK = 0.25  # s; a stamp this far ahead of a clock is not by that clock
+
+
+class RequestAge:
+    """A request's stamp is that of its sensor data, by the lidar's clock or by ours; zero is no stamp."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._scan_stamp, self._on_time = 0.0, MIN_ON_TIME
+        self._stamp = 0.0
+        #: Of the newest accepted request when it arrived, in seconds.
+        self.age = 0.0
+        #: Whether any request has been dropped.
+        self.refused = False
+
+    @property
+    def speed_limit(self) -> float:
+        """Above this, the newest request is too old to steer by."""
+        return LATE_TRAVEL * self._vehicle.width / self.age if self.age > self._on_time else math.inf
+
+    @property
+    def cruising_speed(self) -> float:
+        return CRUISING_SHARE * self.speed_limit
+
+    def on_scan(self, stamp: float, period: float) -> None:
+        self._scan_stamp, self._on_time = stamp, max(MIN_ON_TIME, ON_TIME_PERIODS * period)
+
+    def accepts(self, stamp: float, now: float) -> bool:
+        """False for a request that is far too old, or that a newer one has overtaken."""
+        ages = [clock - stamp for clock in (self._scan_stamp or now, now)] if stamp else []
+        age = max(min((age for age in ages if age > -OTHER_CLOCK), default=0.0), 0.0)
+        overtaken = age > self.age and 0 < self._stamp - stamp < self._on_time
+        if overtaken or age > DROP_FACTOR * self._on_time:
+            self.refused = True
+            return False
+        self.age, self._stamp = age, stamp
+        return True
