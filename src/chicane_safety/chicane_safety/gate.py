@@ -202,7 +202,7 @@ class SafetyGate:
             return "emergency_stop"
         if self._holds:
             return "hold"
-        if fault := self.host_reason or self.fault(now):
+        if fault := self.fault(now) or self.host_reason:
             if self._armed:
                 self._last_fault, self._last_fault_at = fault, now
                 self._held = not self.settings.auto_resume

@@ -84,7 +84,7 @@ def test_reverse_keeps_clear_of_a_post_that_the_lidar_has_passed():
             speed = 0.5 if x < 1.0 else 0.0
             post = [(0.65 - x, 0.18, 0.75 - x, 0.18)]
             gate.on_odometry(Odometry(now, Pose(x), gate.motion.speed, 0.0), now)
-            gate.on_scan(scan_of(corridor(3.0) + post, now), now)
+            gate.on_scan(scan_of(corridor(3.0, 9.0 - x) + post, now), now)
             gate.request(Command(now, 0.0, speed) if tick < 149 else Command(now, steering, -0.5), now)
             command, _ = gate.decide(now)
         return command.speed
