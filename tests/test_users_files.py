@@ -23,6 +23,7 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_planning.raceline import cache
+from chicane_sim.car.sim_vehicle import load_sim_vehicle
 from chicane_sim.rendering.scene_file import load_scene
 from chicane_tools import console
 from chicane_tools.bags.definitions import bag_type, encode, typestore
@@ -54,6 +55,7 @@ SAMPLES = {
     "occupied_thresh: 0.65\nfree_thresh: 0.196\nmode: scale\n",
     "settings.yaml": "version: 1\nnodes: [extender]\nsettings:\n  extender:\n    tolerance: 0.25\n"
     "  vehicle.max_speed: 3.5\ntopics:\n  scan: /lidar\n",
+    "car.yaml": "version: 1\ndrive: rear\nfriction: 0.55\nsteer_trim: -0.02\n",
     "town.yaml": """version: 1
 lane_width: 1.1
 lines:
@@ -90,6 +92,7 @@ def read(name, file):
         profile = resolve(RunOptions("reactive", "external", settings_files=[str(file)]), to_run=False)
         return plain([profile.nodes, profile.setup.vehicle, profile.topics])
     readers = {"pairs": read_pairs, "map": load_map, "scene": load_scene}
+    readers["car"] = lambda file: load_sim_vehicle(str(file))
     readers |= {"town": lambda file: read_town(str(file)), "run": lambda file: list(read_commands(file))}
     return plain(readers[kind](file))
 

@@ -18,7 +18,7 @@ _SECTIONS = ("version", "nodes", "settings", "topics", "platform", "defaults")
 RUN_SPECIFIC = (
     "localizer.source", "recorder.folder", "reporter.folder", "reporter.title", "simulator.laps",
     "simulator.obstacles", "simulator.opponents", "simulator.publish_map_frame", "simulator.true_pose",
-    "waypoint_recorder.file",
+    "simulator.sim_vehicle", "waypoint_recorder.file",
 )  # fmt: skip
 #: In a node's ROS parameters: those of ROS itself, and the read-only copy of the run's set-up.
 _NOT_THE_NODES_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.", "setup.")

@@ -99,6 +99,12 @@ class RunOptions:
         _ALL,
         "WORDS",
     )
+    sim_vehicle: str = option(
+        "",
+        "Simulate a car that the stack is not told about: a name, a file, or random for the seed's",
+        "race",
+        names_from="config/sim_vehicles",
+    )
 
 
 def option_specs(command: str = "") -> dict[str, OptionSpec]:

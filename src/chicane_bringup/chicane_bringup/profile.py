@@ -164,6 +164,11 @@ def _options_layer(options: RunOptions, traits: PlatformTraits, mode: Layer) -> 
             if not traits.simulated:
                 raise InputError(f"--{name} needs our own simulator, not the platform '{options.platform}'")
             settings[f"simulator.{name}"] = count
+    if options.sim_vehicle:
+        if not traits.simulated:
+            raise InputError(f"--sim-vehicle needs our own simulator, not the platform '{options.platform}'")
+        file = Path(options.sim_vehicle).expanduser()
+        settings["simulator.sim_vehicle"] = str(file.resolve()) if file.is_file() else options.sim_vehicle
     if options.controller:
         settings["controller.type"] = options.controller
     if traits.simulated and not map_file:

@@ -71,6 +71,10 @@ class Actors:
         if self._actors:
             _shorten(self._table(), float(sensor.x), float(sensor.y), float(sensor.yaw), directions, ranges)
 
+    def shorten_rays(self, ranges: Array, rays: Array, ages: Array) -> None:
+        """As `shorten`, for rows of (x, y, direction) that were each cast `ages` seconds ago."""
+        _shorten_rays(self._table().reshape(-1, 7), rays, ages, ranges)
+
     def first_contact(self, vehicle: Vehicle, trail: Array) -> Pose | None:
         """The first of the car's rows of (x, y, yaw), spread over the last tick, that touches an actor."""
         if not self._actors:
@@ -101,6 +105,19 @@ def _shorten(boxes: Array, x: float, y: float, yaw: float, directions: Array, ra
             enter = max((from_x - box[3]) * per_x, (from_y - box[4]) * per_y, 0.0)
             if enter <= min((from_x + box[3]) * per_x, (from_y + box[4]) * per_y, ranges[beam]):
                 ranges[beam] = enter
+
+
+@kernel
+def _shorten_rays(boxes: Array, rays: Array, ages: Array, ranges: Array) -> None:
+    straight_ahead, radii = np.array([[1.0], [0.0]]), np.hypot(boxes[:, 3], boxes[:, 4])
+    for beam in range(len(ranges) if len(boxes) else 0):
+        x, y, yaw = rays[beam, 0], rays[beam, 1], rays[beam, 2]
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        for box in range(len(boxes)):
+            # Moving the ray on with the box is the same as taking the box back.
+            from_x, from_y = x + boxes[box, 5] * ages[beam], y + boxes[box, 6] * ages[beam]
+            if abs((boxes[box, 1] - from_y) * cos - (boxes[box, 0] - from_x) * sin) <= radii[box]:
+                _shorten(boxes[box : box + 1], from_x, from_y, yaw, straight_ahead, ranges[beam : beam + 1])
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ from chicane_common.vehicle import Vehicle
 from chicane_sim.actors import Actors
 from chicane_sim.car.car import TICK, Car
 from chicane_sim.car.contact import Walls
+from chicane_sim.car.sim_vehicle import SimVehicle
+from chicane_sim.car.two_track_car import TwoTrackCar
 from chicane_sim.race.course import Course, RouteCourse
 from chicane_sim.race.field import Race
 from chicane_sim.race.lane_keeping import LaneKeepingScorer
@@ -29,6 +32,8 @@ from chicane_sim.rendering.scene import Scene
 from chicane_sim.sensors.camera import CameraSettings, SimulatedCamera
 from chicane_sim.sensors.lidar import Lidar, LidarSettings
 from chicane_sim.sensors.odometry import Odometer, OdometrySettings
+from chicane_sim.sensors.sweeping_lidar import SweepingLidar
+from chicane_sim.sensors.vesc import SimulatedImu, WheelOdometer
 from chicane_sim.town.scene import town_scene
 from chicane_sim.town.scorer import TownSettings
 from chicane_sim.town.world import TownPlan, TownWorld
@@ -52,6 +57,7 @@ class Simulator:
 
     Laps are counted along `centre`, if given: the centre line of the map's track, or a route.
     With a `plan` the world is a town, and is scored as one.
+    With a `sim_vehicle` the car and its sensors are that one's, and `vehicle` gives only their sizes.
     """
 
     def __init__(
@@ -66,18 +72,32 @@ class Simulator:
         scene: Scene | None = None,
         camera: Camera | None = None,
         plan: TownPlan | None = None,
+        sim_vehicle: SimVehicle | None = None,
     ) -> None:
+        vehicle = copy.copy(vehicle)  # the stack changes its own as it learns
         require_clear_start(grid, vehicle, start)
         # A stream for each use, so that changing one leaves the others as they were.
-        streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(5))
-        lidar_random, odometry_random, obstacle_random, race_random, camera_random = streams
-        self.car = Car(vehicle, start)
-        self.odometer = Odometer(settings.odometry, odometry_random)
+        streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(7))
+        lidar_random, odometry_random, obstacle_random, race_random, camera_random, *others = streams
+        self.car: Car | TwoTrackCar
+        self.imu: SimulatedImu | None = None
+        if sim_vehicle:
+            floor_random, imu_random = others
+            self.car = TwoTrackCar(sim_vehicle, vehicle, start, floor_random)
+            self.odometer: Odometer = WheelOdometer(
+                settings.odometry, odometry_random, self.car, vehicle.wheelbase
+            )
+            self.imu = SimulatedImu(settings.odometry, imu_random, self.car)
+            latency = sim_vehicle.scan_latency
+            self._lidar: Lidar = SweepingLidar(settings.lidar, vehicle, grid, lidar_random, start, latency)
+        else:
+            self.car = Car(vehicle, start)
+            self.odometer = Odometer(settings.odometry, odometry_random)
+            self._lidar = Lidar(settings.lidar, vehicle, grid, lidar_random)
         course = Course(grid, centre) if isinstance(centre, Polyline) else centre
         self.scorer = Scorer(settings, course, start)
         self.time = 0.0
         self.truth = self.car.truth(self.time, base_frame)
-        self._lidar = Lidar(settings.lidar, vehicle, grid, lidar_random)
         self._walls = Walls(grid, vehicle)
         self._vehicle, self._ticks, self._crashed = vehicle, 0, False
         self.actors = Actors()
@@ -115,7 +135,7 @@ class Simulator:
                 self.race = Race(settings.opponents, settings.opponent, *where, self.actors, race_random)
                 self.behaviours.append(self.race.step)
         self._update_counts()
-        Car(vehicle, start).step()  # these two compile the remaining kernels
+        copy.deepcopy(self.car).step()  # these two compile the remaining kernels
         self.scan()
 
     def command(self, steering: float, speed: float, deceleration: float = 0.0) -> None:
@@ -137,6 +157,8 @@ class Simulator:
                 for actor in self.actors:
                     actor.velocity = 0.0, 0.0
         self.truth = self.car.truth(self.time, self.truth.child_frame)
+        if isinstance(self._lidar, SweepingLidar):
+            self._lidar.follow(np.array([self.truth.pose]) if self._crashed else self.car.trail)
         self.odometer.update(self.truth)
         if not self.scorer.outcome:
             self._update_counts()

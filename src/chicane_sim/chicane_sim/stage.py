@@ -20,7 +20,8 @@ from chicane_common.messages import Command, Obstacles, Odometry, Trajectory, Tr
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import param
 from chicane_common.runtime.stage import Setup, Stage
-from chicane_sim.car.car import TICK
+from chicane_sim.car.car import TICK, Car
+from chicane_sim.car.sim_vehicle import load_sim_vehicle
 from chicane_sim.race.course import RouteCourse
 from chicane_sim.race.road import road_map
 from chicane_sim.rendering.scene import Scene
@@ -52,6 +53,10 @@ class SimulatorSettings(WorldSettings):
         (0.0, 100.0),
         live=False,
     )
+    sim_vehicle: str = param(
+        "", "A car that the stack is not told about: a name, a file or random; empty for none", live=False
+    )
+    imu: bool = param(True, "A `sim_vehicle` has an IMU", live=False)
 
 
 class SimulatorStage(Stage[SimulatorSettings]):
@@ -70,13 +75,19 @@ class SimulatorStage(Stage[SimulatorSettings]):
             plan = TownPlan(read_town(setup.lanes, setup.waypoints, setup.route_format), setup.goal_points)
         self._grid, start, centre = self._town_world(plan) if plan else self._world(scene)
         world = setup.vehicle, self._grid, start, centre
-        self.simulator = Simulator(settings, *world, setup.seed, setup.base_frame, scene, setup.camera, plan)
+        figures = load_sim_vehicle(settings.sim_vehicle, setup.seed) if settings.sim_vehicle else None
+        self.simulator = Simulator(
+            settings, *world, setup.seed, setup.base_frame, scene, setup.camera, plan, figures
+        )
+        self._imu = self.simulator.imu if settings.imu else None
         self._covariance = OdometryCovariance(settings.odometry)
         self._scan_phase = self._image_phase = self._score_due = 0.0
         self._pending: tuple[Odometry, Odometry] | None = None
         self._pending_actors: Obstacles | None = None
         if settings.pedals:
-            self.subscribe(topics.PEDALS, lambda pedals, _: self.simulator.car.press(pedals))
+            if not isinstance(car := self.simulator.car, Car):
+                raise InputError("is a 1:10 car, and cannot be driven by pedals", "--sim-vehicle")
+            self.subscribe(topics.PEDALS, lambda pedals, _: car.press(pedals))
         else:
             self.subscribe(topics.DRIVE, self._on_drive)
         if town := self.simulator.town:
@@ -87,6 +98,8 @@ class SimulatorStage(Stage[SimulatorSettings]):
             self.subscribe(topics.ROUTE, self._on_route)
         self.advertise(topics.CLOCK, topics.ODOM, topics.SCAN, topics.TF, topics.TF_STATIC)
         self.advertise(topics.TRUTH, topics.ACTORS, topics.MAP, topics.SCORE)
+        if self._imu:
+            self.advertise(topics.IMU)
         if settings.camera.enabled:
             self.advertise(topics.IMAGE, topics.CAMERA_INFO, topics.DEPTH, topics.DEPTH_INFO)
         self.every(TICK, self._tick)
@@ -185,9 +198,14 @@ class SimulatorStage(Stage[SimulatorSettings]):
 
     def _publish_sensors(self) -> None:
         truth, reading = self.simulator.truth, self.simulator.odometer.reading
-        odometry = truth if self.settings.true_pose else self._covariance.fill(reading)
+        odometry = truth if self.settings.true_pose else reading
+        if not (self.settings.true_pose or self.settings.sim_vehicle):  # a VESC does not know its errors
+            odometry = self._covariance.fill(reading)
+        if self._imu:
+            self.publish(topics.IMU, self._imu.read(truth))
         self.publish(topics.ODOM, odometry)
-        self.publish(topics.SCAN, self.simulator.scan())
+        if (scan := self.simulator.scan()).stamp > 0:  # a sweep cannot begin before the clock does
+            self.publish(topics.SCAN, scan)
         self._pending, self._pending_actors = (odometry, truth), self._actors_now()
 
     def _publish_images(self) -> None:

@@ -52,16 +52,18 @@ class Lidar:
         self._uniform = random.permutation(_POOL + settings.beams) / (_POOL + settings.beams)
 
     def scan(self, stamp: float, car: Pose, actors: Actors | None = None) -> Scan:
-        settings = self._settings
-        limit = float(settings.range)
         sensor = car.compose(self._mount)
-        ranges = self._caster.cast(np.array(sensor), self._directions, limit)[0]
+        ranges = self._caster.cast(np.array(sensor), self._directions, self._settings.range)[0]
         if actors:
             actors.shorten(ranges, sensor, self._directions)
+        return self._measured(stamp, ranges)
+
+    def _measured(self, stamp: float, ranges: Array) -> Scan:
+        settings, limit = self._settings, float(self._settings.range)
         noise, uniform = self._window(self._noise), self._window(self._uniform)
         code = _NO_RETURN_CODES.get(settings.no_return, limit)
         _add_noise(ranges, noise, uniform, float(settings.noise), float(settings.dropout), limit, code)
-        period = 1 / settings.rate  # all beams are cast at one instant, so time_increment is 0
+        period = 1 / settings.rate
         return Scan(stamp, ranges, self._first_angle, self._increment, 0.0, limit, LASER_FRAME, 0.0, period)
 
     def _window(self, pool: Array) -> Array:

@@ -32,19 +32,24 @@ class Odometer:
         self.reading = Odometry(0.0, Pose(), 0.0, 0.0)
 
     def update(self, truth: Odometry) -> None:
-        settings, last = self._settings, self.reading
-        speed = yaw_rate = 0.0
-        if truth.speed != 0:
-            speed = truth.speed * (1 + settings.scale_error * self._scale_draw)
-            speed += settings.speed_noise * self._random.standard_normal()
-            yaw_rate = truth.yaw_rate + settings.yaw_rate_bias * self._bias_draw
-            yaw_rate += settings.yaw_rate_noise * self._random.standard_normal()
+        last = self.reading
+        speed, yaw_rate = self._measure(truth)
         elapsed = truth.stamp - last.stamp
         distance, turn = (last.speed + speed) / 2 * elapsed, (last.yaw_rate + yaw_rate) / 2 * elapsed
         x, y, yaw = last.pose
         course = yaw + turn / 2
         pose = Pose(x + distance * math.cos(course), y + distance * math.sin(course), wrap(yaw + turn))
         self.reading = Odometry(truth.stamp, pose, speed, yaw_rate, 0.0, "odom", truth.child_frame)
+
+    def _measure(self, truth: Odometry) -> tuple[float, float]:
+        settings = self._settings
+        speed = yaw_rate = 0.0
+        if truth.speed != 0:
+            speed = truth.speed * (1 + settings.scale_error * self._scale_draw)
+            speed += settings.speed_noise * self._random.standard_normal()
+            yaw_rate = truth.yaw_rate + settings.yaw_rate_bias * self._bias_draw
+            yaw_rate += settings.yaw_rate_noise * self._random.standard_normal()
+        return speed, yaw_rate
 
 
 class OdometryCovariance:

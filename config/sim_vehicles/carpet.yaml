@@ -1,0 +1,21 @@
+# Stiff tyres on carpet, with a quick servo.
+version: 1
+friction: 1.05
+rear_friction_ratio: 1.1
+sliding_ratio: 0.92
+stiffness_front: 16.0
+stiffness_rear: 21.0
+rolling_resistance: 0.03
+gyration_ratio: 0.38
+max_accel: 8.5
+max_brake: 8.5
+speed_gain: 14.0
+speed_scale: 1.03
+steer_delay: 0.01
+steer_lag: 0.03
+steer_rate: 6.0
+steer_gain: 0.94
+steer_trim: 0.008
+steer_backlash: 0.003
+scan_latency: 0.01
+floor_variation: 0.04
