@@ -25,7 +25,8 @@ def findings_once(examination, condition):
 
 
 def test_it_finds_the_flipped_odometry_of_a_car_driven_by_hand_and_never_commands_it():
-    with examine(resolve(RunOptions("reactive", "f1tenth"))) as examination, f1tenth_car() as car:
+    options = RunOptions("reactive", "f1tenth", assignments=["small_car.odometry_sign=normal"])
+    with examine(resolve(options)) as examination, f1tenth_car() as car:
         car.joystick = 0.0, 0.0
         found = findings_once(
             examination, lambda f: f["tf", "lidar"].result == f["topic", "/odom"].result == "ok"

@@ -57,7 +57,7 @@ def weave(host, speed=1.0, motor=1, servo=1, odometry=1, gyro=1, on_a_stand=Fals
     ],
 )
 def test_a_wrong_sign_holds_the_car_and_names_its_setting(fault, setting):
-    assert setting in weave(adapter(), **fault)
+    assert setting in weave(adapter(odometry_sign="normal" if "odometry" in fault else "auto"), **fault)
 
 
 @pytest.mark.parametrize("run", [{}, {"speed": -0.8}, {"speed": 2.0}, {"on_a_stand": True}])
@@ -67,9 +67,9 @@ def test_a_sound_car_is_never_held(run):
     assert host.stages["small_car"].signs.verdict("odometry") is (None if "on_a_stand" in run else True)
 
 
-@pytest.mark.parametrize("sign", ["flipped", "auto"])
-def test_mended_odometry_runs_forward(sign):
-    host = adapter(odometry_sign=sign)
+@pytest.mark.parametrize("settings", [{"odometry_sign": "flipped"}, {}])
+def test_mended_odometry_runs_forward(settings):
+    host = adapter(**settings)
     assert weave(host, odometry=-1) == ""
     assert (
         host.newest(topics.ODOM).speed == pytest.approx(1.0, abs=0.05) and host.newest(topics.ODOM).pose.x > 1

@@ -3,6 +3,7 @@
 import json
 import signal
 import subprocess
+from dataclasses import replace
 
 import pytest
 from rcl_interfaces.srv import SetParameters
@@ -22,18 +23,26 @@ def reactive(platform, *assignments):
     return profile
 
 
-def test_a_stock_f1tenth_car_is_stopped_for_its_odometry_and_laps_under_the_cap_once_mended(caplog):
+def set_odometry_sign(probe, sign):
+    request = SetParameters.Request(parameters=[Parameter("odometry_sign", value=sign).to_parameter_msg()])
+    assert probe.call(SetParameters, "/small_car/set_parameters", request).results[0].successful
+
+
+def test_a_stock_f1tenth_car_laps_under_the_cap_and_is_held_while_its_odometry_is_set_wrong(caplog):
     with Graph(reactive("f1tenth")), f1tenth_car() as car:
         assert "capped at 2 m/s" in caplog.text and "safety_gate.speed_cap" in caplog.text
         with Probe() as probe:
+            imu = probe.collect(replace(topics.IMU, name="chicane/imu"))
+            probe.until(lambda: imu and abs(imu[-1].yaw_rate) > 0.5)
+        assert abs(imu[-1].yaw_rate) < 4 and imu[-1].accel_z == pytest.approx(9.81, abs=0.01)
+        car.until(lambda: car.score.laps_s)
+        with Probe() as probe:
             safety = probe.collect(topics.SAFETY)
+            set_odometry_sign(probe, "normal")
             probe.until(lambda: safety and safety[-1].reason == "hold" and car.world.truth.speed < 0.01)
             assert "small_car.odometry_sign=flipped" in safety[-1].detail
-            mend = SetParameters.Request(
-                parameters=[Parameter("odometry_sign", value="flipped").to_parameter_msg()]
-            )
-            assert probe.call(SetParameters, "/small_car/set_parameters", mend).results[0].successful
-        car.until(lambda: car.score.laps_s)
+            set_odometry_sign(probe, "flipped")
+        car.until(lambda: car.world.truth.speed > 0.5)
     assert car.score.contacts == 0 and max(command.speed for command in car.commands) == 2.0
     assert all(-0.2631 < command.steering_angle < 0.3131 for command in car.commands)
 

@@ -5,6 +5,8 @@ topics:
   scan: scan
   car/odom: odom
   odom: chicane/odom
+  car/imu: sensors/imu/raw
+  imu: chicane/imu
   drive: drive                 # into the mux, under the joystick
   car/command: ackermann_cmd   # out of the mux; only read
   camera/image: zed/zed_node/rgb/image_rect_color

@@ -13,6 +13,7 @@ topics:
   car/opponent: /opp_racecar/odom
   scan: chicane/scan
   odom: chicane/odom
+  imu: chicane/imu
   drive: /drive
 settings:
   setup:

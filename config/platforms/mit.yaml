@@ -5,6 +5,7 @@ topics:
   scan: scan
   car/odom: vesc/odom
   odom: chicane/odom
+  imu: chicane/imu   # silent until car/imu is given the car's topic
   drive: vesc/low_level/input/navigation      # into the mux, under the joystick and the safety input
   car/command: vesc/low_level/ackermann_cmd   # out of the mux; only read
   chicane/goals: shell_points

@@ -13,7 +13,7 @@ from ackermann_msgs.msg import AckermannDriveStamped
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import Imu, LaserScan
 from tf2_msgs.msg import TFMessage
 
 from chicane_common.files.resources import locate
@@ -112,9 +112,9 @@ class StandIn:
 
 
 class VescCar(StandIn):
-    """A mux under a joystick, a VESC with its servo limits and its odometry, and a Hokuyo."""
+    """A mux under a joystick, a VESC with its servo limits, odometry and perhaps an IMU, and a Hokuyo."""
 
-    def __init__(self, drive, muxed, odom, odometry_sign, mount, wheelbase):
+    def __init__(self, drive, muxed, odom, odometry_sign, mount, wheelbase, imu=None):
         vehicle = Vehicle(lidar_x=mount.x, lidar_yaw=mount.yaw, max_steer_left=0.313, max_steer_right=0.263)
         lidar = {"beams": 1081, "field_of_view": 1.5 * math.pi, "no_return": "error_code"}
         super().__init__(vehicle, lidar, 0.025)
@@ -124,6 +124,7 @@ class VescCar(StandIn):
         self._servo, self._told_at, self._joystick_at = None, -math.inf, -math.inf
         self._muxed = self.node.create_publisher(AckermannDriveStamped, muxed, 1)
         self._odom = self.node.create_publisher(Odometry, odom, 10)
+        self._imu, self._forward_accel = imu and self.node.create_publisher(Imu, imu, 10), 0.0
         self.node.create_subscription(AckermannDriveStamped, drive, self._on_drive, 10)
         static = self.node.create_publisher(TFMessage, "/tf_static", LATCHED)
         static.publish(self.frames(self.node.get_clock().now().to_msg(), ("base_link", "laser", mount)))
@@ -147,9 +148,21 @@ class VescCar(StandIn):
             self._tell(message)
         if time.monotonic() - self._told_at > 1.0:
             self.world.command(self._servo or 0.0, 0.0)
+        before = self.world.truth.speed
         self.world.step()
+        self._forward_accel = (self.world.truth.speed - before) / TICK
+
+    def _send_imu(self, stamp):
+        """In g and degrees a second, with no frame."""
+        message, truth = Imu(), self.world.truth
+        message.header.stamp, message.angular_velocity.z = stamp, math.degrees(truth.yaw_rate)
+        accel = message.linear_acceleration
+        accel.x, accel.y, accel.z = self._forward_accel / 9.81, truth.speed * truth.yaw_rate / 9.81, 1.0
+        self._imu.publish(message)
 
     def send(self, stamp):
+        if self._imu:
+            self._send_imu(stamp)
         if self._servo is not None:
             speed = self._sign * self.world.truth.speed * (abs(self.world.truth.speed) >= 0.05)
             yaw_rate = speed * math.tan(self._servo) / self._wheelbase
@@ -163,7 +176,7 @@ class VescCar(StandIn):
 
 def f1tenth_car():
     """As it comes, with its odometry flipped."""
-    return VescCar("/drive", "/ackermann_cmd", "/odom", -1, Pose(0.27), 0.25)
+    return VescCar("/drive", "/ackermann_cmd", "/odom", -1, Pose(0.27), 0.25, "/sensors/imu/raw")
 
 
 def mit_car():

@@ -10,7 +10,7 @@ from chicane_common.runtime.params import Settings, param
 @dataclass
 class SmallCarSettings(Settings):
     odometry_sign: str = param(
-        "normal",
+        "auto",
         "Flipped negates the odometry's speed and yaw rate; auto does so once the lidar shows the need",
         choices=("normal", "flipped", "auto"),
     )
@@ -35,3 +35,4 @@ class SmallCarSettings(Settings):
         (0.0, 250.0),
         live=False,
     )
+    imu_yaw: float = param(0.0, "Direction of the IMU's x axis on the car", "rad", (-6.3, 6.3))

@@ -7,12 +7,13 @@ import math
 from dataclasses import replace
 
 from chicane_common.geometry import Pose, wrap
-from chicane_common.messages import Command, Obstacle, Obstacles, Odometry, Scan, Status, Transform
+from chicane_common.messages import Command, Imu, Obstacle, Obstacles, Odometry, Scan, Status, Transform
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import ERROR, OK, Setup, Stage
 from chicane_common.runtime.topics import Topic
 from chicane_common.sensing.mount import LIDAR_MOUNT, find_mount, mount_values
 from chicane_common.sensing.scans import example_scan
+from chicane_platforms.small_car.imu import ImuConverter
 from chicane_platforms.small_car.odometry import OdometryCorrector
 from chicane_platforms.small_car.scan_motion import motion_between, outline_of
 from chicane_platforms.small_car.settings import SmallCarSettings
@@ -21,6 +22,7 @@ from chicane_platforms.small_car.signs import SignCheck, fault_message
 log = logging.getLogger(__name__)
 CAR_SCAN = Topic[Scan]("car/scan", topics.SCAN.ros_type, "The driver's scans, where they come too fast")
 CAR_ODOM = Topic[Odometry]("car/odom", topics.ODOM.ros_type, "The driver's odometry, uncorrected")
+CAR_IMU = Topic[Imu]("car/imu", topics.IMU.ros_type, "The driver's IMU, in its own units and axes")
 CAR_COMMAND = Topic[Command]("car/command", topics.DRIVE.ros_type, "What the car's mux let through")
 OPPONENT = Topic[Odometry]("car/opponent", topics.ODOM.ros_type, "The true state of another car like ours")
 MOVING_SPEED = 0.2  # m/s; a slower car is a static obstacle
@@ -29,7 +31,7 @@ MOUNT_TOLERANCE = 0.01  # m
 
 
 class SmallCarStage(Stage[SmallCarSettings]):
-    """Corrects a 1:10 car's odometry, finds its lidar in TF, and stops it if a sign is wrong."""
+    """Corrects a 1:10 car's odometry and IMU, finds its lidar in TF, and stops it if a sign is wrong."""
 
     settings_type = SmallCarSettings
 
@@ -37,6 +39,7 @@ class SmallCarStage(Stage[SmallCarSettings]):
         super().__init__(settings, setup)
         self.corrector = OdometryCorrector(settings, setup.vehicle.wheelbase)
         self.signs = SignCheck(setup.vehicle)
+        self._imu = ImuConverter(setup.base_frame)
         self.mount: Transform | None = None  # the lidar's pose from the rear axle, once TF has given it
         self._links: dict[str, Transform] = {}
         self._bases, self._scan_frame, self._hold = {setup.base_frame}, "", ""
@@ -44,6 +47,8 @@ class SmallCarStage(Stage[SmallCarSettings]):
         self.needs = [CAR_ODOM, CAR_SCAN] if settings.thin_to else [CAR_ODOM]
         self.subscribe(replace(CAR_ODOM, max_rate=settings.thin_to), self._on_odometry)
         self.subscribe(replace(OPPONENT, max_rate=settings.thin_to), self._on_opponent)
+        self.advertise(topics.IMU)
+        self.subscribe(CAR_IMU, self._on_imu)
         self.subscribe(CAR_COMMAND, lambda command, now: self.signs.on_command(command, now))
         if settings.thin_to:
             self.advertise(topics.SCAN)
@@ -72,6 +77,10 @@ class SmallCarStage(Stage[SmallCarSettings]):
         if odometry is not raw:  # joins the driver's own odom -> base_link to the corrected frame
             error = odometry.pose.compose(raw.pose.inverse())
             self.publish(topics.TF, [Transform(raw.stamp, odometry.frame, raw.frame or "odom", error)])
+
+    def _on_imu(self, raw: Imu, now: float) -> None:
+        if imu := self._imu.convert(raw, self.settings.imu_yaw):
+            self.publish(topics.IMU, imu)
 
     def _on_scan(self, scan: Scan, now: float) -> None:
         if self.settings.thin_to:

@@ -1,4 +1,4 @@
-"""The lidar's mount and the odometry's sign, from a recording."""
+"""The lidar's mount, the odometry's sign and the IMU's units, from a recording."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from chicane_common.messages import Transform
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import Value
 from chicane_common.sensing.mount import find_mount, mount_values
+from chicane_platforms.small_car.imu import ImuConverter
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.bags.timeline import Record
 
@@ -64,6 +65,21 @@ def odometry_is_flipped(bag: BagReader, sign: str = "auto") -> bool:
             travel,
         )
     return flipped
+
+
+class RecordedImu:
+    """Converts a bag's IMU as the `small_car` adapter would. `yaw` is its `imu_yaw`."""
+
+    def __init__(self, base_frame: str = "base_link", yaw: float = 0.0) -> None:
+        self._converter, self._base_frame, self._yaw = ImuConverter(base_frame), base_frame, yaw
+
+    def convert(self, records: Iterable[Record]) -> Iterator[Record]:
+        for topic, value, time in records:
+            if topic == topics.IMU:
+                # One in the car's frame, as in our own recordings, has been turned already.
+                value = self._converter.convert(value, 0.0 if value.frame == self._base_frame else self._yaw)
+            if value is not None:
+                yield topic, value, time
 
 
 def unflip(records: Iterable[Record]) -> Iterator[Record]:

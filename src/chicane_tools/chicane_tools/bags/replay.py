@@ -12,6 +12,7 @@ from typing import Any, cast
 from chicane_bringup.layers import assignments_layer, read_layer
 from chicane_bringup.profile import Profile, RunOptions, resolve
 from chicane_common.errors import InputError
+from chicane_common.files.entries import as_number
 from chicane_common.files.resources import locate
 from chicane_common.messages import Command, Odometry
 from chicane_common.runtime import topics
@@ -19,12 +20,14 @@ from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.params import Value
 from chicane_common.runtime.stage import Stage
 from chicane_common.runtime.topics import Topic
-from chicane_tools.bags.car import lidar_mount, odometry_is_flipped, unflip
+from chicane_platforms.small_car.settings import SmallCarSettings
+from chicane_tools.bags.car import RecordedImu, lidar_mount, odometry_is_flipped, unflip
 from chicane_tools.bags.reader import BagReader
 from chicane_tools.bags.timeline import Record, Timeline
 from chicane_tools.report.stage import ReporterStage
 
 RESULT_VERSION = 1
+_IMU_YAW = "small_car.imu_yaw"
 _FROM_REPORTER = "safety_stops", "safety_events", "safety_events_omitted", "top_speed", "distance_m", "report"
 
 
@@ -33,6 +36,7 @@ class Replay:
 
     def __init__(self, bag: BagReader, options: RunOptions, odometry_sign: str = "auto") -> None:
         self.bag = bag
+        self.imu_yaw, options = _take_imu_yaw(options)
         self.profile = resolve(dataclasses.replace(options, platform="replay" if options.map else "external"))
         if "simulator" in self.profile.nodes:
             raise InputError("a replay cannot have the simulator among its nodes")
@@ -76,7 +80,8 @@ class Replay:
 
     def _records(self, sensors: list[Topic[Any]]) -> Iterator[Record]:
         self.bag.require(topics.SCAN, *([topics.ODOM] if self.profile.setup.map else []))
-        records = self._timeline.follow(self.bag.records(sensors))
+        imu = RecordedImu(self.profile.setup.base_frame, self.imu_yaw)
+        records = imu.convert(self._timeline.follow(self.bag.records(sensors)))
         return unflip(records) if self._flipped else records
 
     def _on_pose(self, state: Odometry, now: float) -> None:
@@ -109,11 +114,24 @@ def _sensors(stages: dict[str, Stage[Any]]) -> list[Topic[Any]]:
     return [topic for topic in dict.fromkeys(read) if topic not in published]
 
 
+def _given(options: RunOptions) -> dict[str, Any]:
+    """What the user set for this run."""
+    layers = [read_layer(locate("settings", "config/settings", file)) for file in options.settings_files]
+    layers.append(assignments_layer(options.assignments))
+    return {name: value for layer in layers for name, value in layer.settings.items()}
+
+
+def _take_imu_yaw(options: RunOptions) -> tuple[float, RunOptions]:
+    """The adapter does not run in a replay, so its setting is read here and taken out of `--set`."""
+    given, spec = _given(options).get(_IMU_YAW, 0.0), SmallCarSettings.specs()["imu_yaw"]
+    yaw = spec.parse(_IMU_YAW, given if math.isnan(as_number(given)) else as_number(given))
+    others = [each for each in options.assignments if each.partition("=")[0].strip() != _IMU_YAW]
+    return float(yaw), dataclasses.replace(options, assignments=others)
+
+
 def _mount_lidar(bag: BagReader, profile: Profile, options: RunOptions) -> dict[str, Value]:
     """The bag's TF overrides the vehicle file, but not what the user set for this run."""
-    layers = [read_layer(locate("settings", "config/settings", file)) for file in options.settings_files]
-    given = {name for layer in (*layers, assignments_layer(options.assignments)) for name in layer.settings}
-    found = lidar_mount(bag, profile.setup.base_frame)
+    given, found = _given(options), lidar_mount(bag, profile.setup.base_frame)
     mount = {name: value for name, value in found.items() if f"vehicle.{name}" not in given}
     try:
         profile.setup.vehicle.update(mount)

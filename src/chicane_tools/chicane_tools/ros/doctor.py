@@ -188,6 +188,8 @@ class GraphCheck:
                 yield Finding("sign", check, UNKNOWN, "too little motion seen", fix)
             else:
                 found = "agrees with the lidar" if right else "opposite to what the lidar sees"
+                if check == "odometry" and right and car.corrector.flipped:
+                    found += ", once the adapter has flipped it"
                 yield _finding("sign", check, right, found, fault_message(check, car.corrector.flipped))
 
 

@@ -43,7 +43,8 @@ def replay_actions(given: Mapping[str, str]) -> list[Any]:
             "`ros2 bag` is not installed: install it, or give play:=false and play the bag yourself"
         )
     options = options_from(given)
-    profile = Replay(bag, options, "recorded").profile
+    replay = Replay(bag, options, "recorded")
+    profile = replay.profile
     bag.require(topics.SCAN, *([topics.ODOM] if profile.setup.map else []))
     sensors = _sensors(profile, bag)
     flipped = odometry_is_flipped(bag, given["odometry_sign"])
@@ -62,6 +63,7 @@ def replay_actions(given: Mapping[str, str]) -> list[Any]:
         "sensors": sensors,
         "flipped": flipped,
         "start": profile.setup.start_pose,
+        "imu_mount": (profile.setup.base_frame, replay.imu_yaw),
     }
     process = partial(ExecuteProcess, additional_env=domain.variables(), output="screen")
     relay = process(

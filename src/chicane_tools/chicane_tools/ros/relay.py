@@ -13,7 +13,7 @@ from chicane_common.geometry import Pose
 from chicane_common.runtime import topics
 from chicane_common.runtime.topics import Topic
 from chicane_ros.conversions import from_message, message_class, to_message
-from chicane_tools.bags.car import unflip
+from chicane_tools.bags.car import RecordedImu, unflip
 from chicane_tools.bags.definitions import all_topics
 from chicane_tools.bags.timeline import Timeline
 
@@ -28,12 +28,17 @@ class Relay:
     """`sensors` gives, for each of our topics, its name in the bag and the number of readers to wait for."""
 
     def __init__(
-        self, node: Any, sensors: dict[str, tuple[str, int]], flipped: bool, start: list[float] | None
+        self,
+        node: Any,
+        sensors: dict[str, tuple[str, int]],
+        flipped: bool,
+        start: list[float] | None,
+        imu_mount: tuple[str, float] = ("base_link", 0.0),
     ) -> None:
         from chicane_ros.node import qos
 
         self._sensors, self._flipped, self._start = sensors, flipped, start
-        self._timeline = Timeline()
+        self._timeline, self._imu = Timeline(), RecordedImu(*imu_mount)
         self._bag_time: float | None = None
         self._publishers = {}
         sources = {topic: sensors[topic.name][0] for topic in all_topics() if topic.name in sensors}
@@ -60,7 +65,7 @@ class Relay:
         time = self._bag_time = value if topic == topics.CLOCK else before
         if time is None:
             return
-        records = self._timeline.follow([(topic, value, time)])
+        records = self._imu.convert(self._timeline.follow([(topic, value, time)]))
         for _, shifted, now in unflip(records) if self._flipped else records:
             if getattr(shifted, "stamp", now) > now:
                 # It overtook the clock. Beside one reading from the future, all the rest would look late.
