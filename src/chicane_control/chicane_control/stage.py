@@ -43,6 +43,7 @@ class ControllerStage(Stage[ControlSettings]):
     def _on_pose(self, pose: Odometry, now: float) -> None:
         if command := self.follower.command(pose, now):
             self.publish(topics.REQUEST, command)
+            self.follower.motion.on_own_request(command, now)
             self._command = command
 
     def _draw(self, now: float) -> None:

@@ -26,7 +26,7 @@ from chicane_ros.frames import frame_names, rename_frames
 from chicane_ros.sim_clock import SimClockWatchdog
 
 T = TypeVar("T")
-DISCOVERY_TIME = 1.0  # s
+DISCOVERY_TIME = 3.5  # s; Fast DDS repeats a missed announcement after 3
 CLOCK_CHECK_PERIOD = 0.02  # s
 
 

@@ -17,6 +17,7 @@ from chicane_safety.stopping import StopController
 log = logging.getLogger(__name__)
 PERIOD = 0.02  # s
 STATUS_PERIOD = 0.5  # s
+IN_FLIGHT = 1.0  # s after a release in which the gate's status may not show it yet
 
 
 @dataclass
@@ -38,7 +39,7 @@ class BackstopStage(Stage[BackstopSettings]):
         self._motion = MotionObserver(setup.vehicle)
         self._stop_controller = StopController(self._motion)
         self._last: Command | None = None
-        self._received_at = self._status_sent_at = self._ticked = -math.inf
+        self._received_at = self._status_sent_at = self._ticked = self._released_at = -math.inf
         self._active = self._gate_shut_down = self._emergency_stop = False
         self.subscribe(topics.ODOM, self._motion.on_odometry)
         self.subscribe(topics.CHECKED_REQUEST, self._on_request)
@@ -56,6 +57,7 @@ class BackstopStage(Stage[BackstopSettings]):
             self.publish(topics.DRIVE, Command(now, self._last.steering, 0.0))
 
     def _on_request(self, request: Command, now: float) -> None:
+        self._received_at = now  # any word from the gate shows that it lives
         if not self._active:
             self._motion.advance_to(now)
             self._stop_controller.remember(request)
@@ -69,10 +71,11 @@ class BackstopStage(Stage[BackstopSettings]):
             log.warning("Resumed: the safety gate is back.")
             self._active = False
         self._gate_shut_down = status.reason == "shutdown"
-        if status.reason == "emergency_stop" or status.state in ("clear", "limiting"):
-            self._on_emergency_stop(status.reason == "emergency_stop", now)
+        if status.reason == "emergency_stop" and abs(now - self._released_at) > IN_FLIGHT:
+            self._on_emergency_stop(True, now)  # it was pressed before this node started
 
     def _on_emergency_stop(self, on: bool, now: float) -> None:
+        self._released_at = self._released_at if on else now
         if on != self._emergency_stop:
             self._emergency_stop = on
             self.publish(topics.EMERGENCY_STOP_STATE, on)

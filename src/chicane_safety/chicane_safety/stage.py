@@ -79,8 +79,7 @@ class GateStage(Stage[GateSettings]):
 
     def _on_timer(self, now: float) -> None:
         gate = self.gate
-        # Discovery can take seconds, so the wait for latched messages begins with the first requests.
-        self._ticks += gate.fault(now) not in ("no_scan", "no_command")
+        self._ticks += 1
         if gate.host_reason != "shutdown":
             starting = self._ticks < self.discovery_time * self.settings.rate
             gate.host_reason = "starting" if starting else "no_clock" if self.clock_is_lost else ""

@@ -18,9 +18,9 @@ HORIZON = 0.5  # s for a 1:10 car
 GENTLEST = 0.5  # share of brake_limit that a stop uses even in the hardest corner
 HARDEST = 0.9  # share of the grip
 OPTIONS = 7  # decelerations tried
-SLIP_ALLOWANCE = 1.5  # times the rear slip angle at lateral_limit
+SLIP_ALLOWANCE = 1.1  # times the rear slip angle at lateral_limit
 #: What braking less than emergency_brake costs, for all of it; and less than the free distance needs.
-GENTLENESS_COST = 3.0
+GENTLENESS_COST = 1.5
 SHORTFALL_COST = 10.0
 #: Below HARD_STOP * friction * sqrt(length), which is 2.5 m/s for the standard car, locked wheels do no harm.
 HARD_STOP = 3.15  # sqrt(m)/s

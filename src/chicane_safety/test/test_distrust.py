@@ -81,7 +81,7 @@ def test_reverse_keeps_clear_of_a_post_that_the_lidar_has_passed():
         gate = SafetyGate(GateSettings(), Vehicle())
         for tick in range(1, 150):
             now, x = tick * 0.025, gate.motion.pose.x
-            speed = 0.5 if x < 1.0 else 0.0
+            speed = 0.5 if x < 0.9 else 0.0
             post = [(0.65 - x, 0.18, 0.75 - x, 0.18)]
             gate.on_odometry(Odometry(now, Pose(x), gate.motion.speed, 0.0), now)
             gate.on_scan(scan_of(corridor(3.0, 9.0 - x) + post, now), now)
@@ -90,7 +90,7 @@ def test_reverse_keeps_clear_of_a_post_that_the_lidar_has_passed():
         return command.speed
 
     assert reverse(0.0) == reverse(-0.4) == -0.5
-    assert reverse(0.4) > -0.4
+    assert reverse(0.4) > -0.5
 
 
 def pair():

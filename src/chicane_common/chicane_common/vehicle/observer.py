@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -31,6 +32,7 @@ STEP, LONGEST_GAP = 0.005, 0.5
 SPEED_BAND = 0.08, 0.1
 RESPONSE_TIME = 0.13  # s after the steering delay by which a 1:10 car's heading shows its steering
 ROLL_OUT_ROWS = 4
+ROUNDING = 1e-5  # of a command that has been a float32
 MAX_STAMP_AGE = 0.3  # s
 
 
@@ -88,6 +90,7 @@ class MotionObserver:
         self.time: float | None = None
         #: If false, the speed is the motor controller's, as long as odometry roughly agrees.
         self.trusts_odometry = True
+        self._requests: deque[tuple[float, float]] = deque(maxlen=16)
         self._speed_offset, self._watch = 0.0, OdometryWatchdog()
         replay_commands(self.model, np.zeros(7), self.history, 0.0, 0.0, STEP)
         self.roll_out(0.0)
@@ -121,7 +124,19 @@ class MotionObserver:
             float(self.state[SLIP]) - self.vehicle.cg_to_rear * self.yaw_rate / speed if speed > 0.5 else 0.0
         )
 
+    def on_own_request(self, request: Command, now: float) -> None:
+        """Assume that the gate passes it, so that a late or lost copy of the command does no harm."""
+        self._apply(request, now)
+        self._requests.append((request.steering, request.speed))
+
     def on_command(self, command: Command, now: float) -> None:
+        is_copy = any(
+            abs(command.steering - a) + abs(command.speed - b) < ROUNDING for a, b in self._requests
+        )
+        if command.deceleration or not command.speed or not is_copy:
+            self._apply(command, now)
+
+    def _apply(self, command: Command, now: float) -> None:
         angle = command.steering * self.vehicle.steer_gain + self.vehicle.steer_trim
         speed = command.speed
         if command.deceleration > 0 and speed >= 0:

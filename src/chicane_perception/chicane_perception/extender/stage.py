@@ -53,6 +53,7 @@ class ExtenderStage(Stage[ExtenderSettings]):
         elif decision := self.extender.decide(scan, now):
             command = Command(scan.stamp, decision.steering, decision.speed, decision.path)
             self.publish(topics.REQUEST, command)
+            self.extender.motion.on_own_request(command, now)
             self._newest = scan, decision
 
     def _draw(self, now: float) -> None:
