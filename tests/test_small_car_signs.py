@@ -17,7 +17,7 @@ from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 from chicane_platforms.small_car.scan_motion import motion_between, outline_of
 from chicane_platforms.small_car.settings import SmallCarSettings
-from chicane_platforms.small_car.stage import CAR_COMMAND, CAR_ODOM, OPPONENT, SmallCarStage
+from chicane_platforms.small_car.stage import CAR_ODOM, OPPONENT, SmallCarStage
 from chicane_sim.simulator import Simulator, WorldSettings
 from tests.support import scan_of
 
@@ -38,7 +38,7 @@ def weave(host, speed=1.0, motor=1, servo=1, odometry=1, gyro=1, on_a_stand=Fals
         host.advance_to(world.time)
         truth = world.truth
         measured = speed if on_a_stand else truth.speed
-        host.send(CAR_COMMAND, told)
+        host.send(topics.CAR_COMMAND, told)
         host.send(
             CAR_ODOM, Odometry(world.time, Pose(), odometry * measured, odometry * gyro * truth.yaw_rate)
         )

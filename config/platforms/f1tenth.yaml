@@ -1,5 +1,6 @@
 # An F1TENTH (RoboRacer) car running f1tenth_system. docs/car.md has the first run.
 version: 1
+platform: {learn: true}
 nodes: [small_car]
 topics:
   scan: scan

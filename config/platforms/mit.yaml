@@ -1,5 +1,6 @@
 # An MIT RACECAR. docs/car.md has the first run.
 version: 1
+platform: {learn: true}
 nodes: [small_car]
 topics:
   scan: scan

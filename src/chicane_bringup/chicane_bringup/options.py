@@ -105,6 +105,9 @@ class RunOptions:
         "race",
         names_from="config/sim_vehicles",
     )
+    learn: bool | None = option(
+        None, "Learn the car and the floor while driving; by default on real 1:10 cars", _ALL
+    )
 
 
 def option_specs(command: str = "") -> dict[str, OptionSpec]:

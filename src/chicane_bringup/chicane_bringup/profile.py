@@ -36,6 +36,7 @@ class PlatformTraits(Settings):
     sim_time: bool = param(False, "Nodes follow /clock")
     vehicle: str = param("f1tenth", "The vehicle to use when none is named")
     map_topic: str = param("", "The topic to take the map from when a mode needs one and none is named")
+    learn: bool = param(False, "Learn the car while driving, unless told not to")
 
 
 @dataclass
@@ -86,12 +87,16 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         assignments_layer(options.assignments),
     ]
     wanted = {"safety_gate", "backstop", "reporter"}.union(*(layer.nodes for layer in layers))
+    if _learns(layers):
+        wanted.add("vehicle_estimator")
     nodes = {name: stage_type(name).settings_type() for name in STAGES if name in wanted}
     profile = Profile(Setup(), nodes, {}, traits, parse_namespace(options.namespace))
     if profile.namespace:  # a TF tree of its own, as in Nav2, and for a simulation a clock of its own
         profile.topics = {f"/{name}": name for name in ("tf", "tf_static", *["clock"] * traits.simulated)}
     for layer in layers:
         _apply(layer, profile, only_running=layer is layers[-1])
+    if profile.setup.learn and "dbw" not in nodes:  # a car that is not known may well ignore it
+        profile.setup.vehicle.ramp_stops = True
     if to_run:
         _say_how_files_were_read(profile.setup, layers)
         _prepare_for_platform(profile, platform)
@@ -100,6 +105,11 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     if traits.simulated and "planner" in nodes:
         _put_on_start_line(profile.setup)
     return profile
+
+
+def _learns(layers: list[Layer]) -> bool:
+    given = [layer.settings["setup.learn"] for layer in layers if "setup.learn" in layer.settings]
+    return bool(Setup.specs()["learn"].parse("setup.learn", given[-1]))
 
 
 def parse_namespace(text: str) -> str:
@@ -154,6 +164,7 @@ def _options_layer(options: RunOptions, traits: PlatformTraits, mode: Layer) -> 
         "setup.goals": options.goals,
         "setup.start": options.start,
         "setup.seed": options.seed,
+        "setup.learn": traits.learn if options.learn is None else options.learn,
         "reporter.folder": options.output,
         "reporter.title": f"{Path(map_name or options.waypoints or options.platform).stem}, {options.mode}",
     }

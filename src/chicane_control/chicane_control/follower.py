@@ -8,8 +8,8 @@ from typing import Any
 from chicane_common.geometry import Pose, wrap
 from chicane_common.messages import Command, Odometry, Trajectory
 from chicane_common.vehicle import Vehicle
-from chicane_common.vehicle.dynamics import ROLLING_SPEED, SLIP, SPEED, STEER, YAW, YAW_RATE, X, Y
-from chicane_common.vehicle.observer import MotionObserver, replay_commands
+from chicane_common.vehicle.dynamics import ROLLING_SPEED, SLIP, SPEED, STEER, WHEEL_SLIP, YAW, YAW_RATE, X, Y
+from chicane_common.vehicle.observer import MotionObserver
 from chicane_control.intent import intended_path
 from chicane_control.interface import Controller, Situation
 from chicane_control.recovery import Recovery
@@ -17,8 +17,6 @@ from chicane_control.reference import Reference
 from chicane_control.reversing import reverse_along
 from chicane_control.settings import CONTROLLERS, ControlSettings
 
-#: A pose older than this is taken for a clock that differs from ours, not for delay.
-MAX_POSE_AGE = 0.15  # s
 #: After a pause this long, the controller starts afresh.
 RESET_AFTER = 0.3  # s
 
@@ -73,7 +71,9 @@ class Follower:
             speed = 0.0
         fastest = max(speed, situation.speed)
         length = 1.2 * fastest * fastest / (2 * vehicle.emergency_brake) + 0.2 * fastest + 2 * vehicle.length
-        steering = self.motion.steering_command(wheel_angle)
+        steering = self.motion.steering_command(
+            wheel_angle if predicted is not None else self.motion.leading(wheel_angle)
+        )
         if predicted is None and situation.speed > ROLLING_SPEED:
             predicted, start = (
                 self.motion.roll_out(steering),
@@ -97,12 +97,8 @@ class Follower:
 
     def _situation(self, reference: Reference, pose: Odometry, now: float) -> Situation:
         vehicle, motion, settings = self.vehicle, self.motion, self.settings
-        state = motion.state.copy()
-        state[X], state[Y], state[YAW] = pose.pose.ahead(vehicle.cg_to_rear)
-        seen = now - min(max(now - pose.stamp, 0.0), MAX_POSE_AGE)
-        replay_commands(
-            motion.model, state, motion.history, vehicle.steer_delay, seen, now + vehicle.steer_delay + 1e-9
-        )
+        state, here = motion.ahead(vehicle.steer_delay), pose.pose.compose(motion.moved_since(pose.stamp))
+        state[X], state[Y], state[YAW] = here.compose(Pose(*state[:3].tolist()).relative_to(motion.pose))
         speed = max(float(state[SPEED] + motion.speed - motion.state[SPEED]), 0.0)
         x, y, yaw, _, yaw_rate, slip, wheel_angle = state[[X, Y, YAW, SPEED, YAW_RATE, SLIP, STEER]].tolist()
 
@@ -128,4 +124,5 @@ class Follower:
             factor * reference.speed_at(self._along),
             factor * factor * reference.at(reference.accels, self._along),
             factor,
+            float(state[WHEEL_SLIP]),
         )

@@ -34,6 +34,8 @@ class Situation(NamedTuple):
     target_accel: float
     #: What the reference's speeds are multiplied by, here and further on.
     speed_factor: float = 1.0
+    #: How much faster the wheels turn than the car rolls, in m/s.
+    wheel_slip: float = 0.0
 
 
 class Actuation(NamedTuple):
@@ -42,6 +44,7 @@ class Actuation(NamedTuple):
     wheel_angle: float
     effort: float
     #: The controller's own prediction, if it makes one: rows of (x, y, yaw, wheel angle) of the rear axle.
+    #: Without one, the follower makes up for `vehicle.steer_lag`.
     path: Array | None = None
 
 

@@ -46,10 +46,7 @@ class MpcController(Controller[MpcSettings]):
 
     def __init__(self, settings: MpcSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
-        self._model = np.array(vehicle.model)
         self._plan: Array | None = None
-        self._lowest = np.array([-vehicle.max_steer_right, -vehicle.max_brake])
-        self._highest = np.array([vehicle.max_steer_left, vehicle.max_accel])
         self._size = vehicle.wheelbase / Vehicle().wheelbase
 
     def control(self, situation: Situation, dt: float) -> Actuation:
@@ -60,7 +57,7 @@ class MpcController(Controller[MpcSettings]):
         centre = situation.pose.ahead(self.vehicle.cg_to_rear)
         yaw = table[0, 2] + wrap(centre.yaw - table[0, 2])
         motion = situation.speed, situation.yaw_rate, situation.slip, situation.wheel_angle
-        start = np.array([centre.x, centre.y, yaw, *motion, 0.0, effort])
+        start = np.array([centre.x, centre.y, yaw, *motion, situation.wheel_slip, 0.0, effort])
         problem = table, self._weights(situation.speed), self._limits(situation.speed, step_time, spacing)
         plan, nodes = self._improve(start, plan, problem)
         if self._pulling_away(situation):
@@ -72,17 +69,19 @@ class MpcController(Controller[MpcSettings]):
         return Actuation(float(plan[0, 0]), float(plan[0, 1]), path)
 
     def _improve(self, start: Array, plan: Array, problem: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        nodes, residuals = predict(self._model, start, plan, *problem)
+        model, car = self.vehicle.model_array, self.vehicle.model
+        lowest, highest = (-car.max_steer_right, -car.max_brake), (car.max_steer_left, car.max_accel)
+        nodes, residuals = predict(model, start, plan, *problem)
         cost = np.vdot(residuals, residuals)
         for _ in range(self.settings.iterations):
-            rows = sensitivities(self._model, nodes, residuals, plan, *problem).reshape(2 * STEPS, -1)
+            rows = sensitivities(model, nodes, residuals, plan, *problem).reshape(2 * STEPS, -1)
             curvature = rows @ rows.T
             curvature.flat[:: 2 * STEPS + 1] += 1e-4
             step = np.linalg.solve(curvature, rows @ residuals.ravel()).reshape(STEPS, 2)
             before = cost
             for length in (1.0, 0.5, 0.2, 0.05):
-                trial = np.minimum(np.maximum(plan - length * step, self._lowest), self._highest)
-                trial_nodes, trial_residuals = predict(self._model, start, trial, *problem)
+                trial = np.minimum(np.maximum(plan - length * step, lowest), highest)
+                trial_nodes, trial_residuals = predict(model, start, trial, *problem)
                 if (trial_cost := np.vdot(trial_residuals, trial_residuals)) < cost:
                     plan, nodes, residuals, cost = trial, trial_nodes, trial_residuals, trial_cost
                     break
@@ -151,5 +150,14 @@ class MpcController(Controller[MpcSettings]):
         slip = 1.5 * vehicle.slip_angles(lateral)[1]
         braking = max(vehicle.brake_limit, (vehicle.brake_limit + vehicle.emergency_brake) / 2)
         return np.array(
-            [step_time, spacing, speed, lateral, slip, vehicle.accel_limit, braking, vehicle.max_speed]
+            [
+                step_time,
+                spacing,
+                speed,
+                lateral,
+                slip,
+                vehicle.accel_limit,
+                braking,
+                vehicle.max_speed * min(vehicle.speed_gain, 1.0),
+            ]
         )

@@ -11,7 +11,9 @@ from chicane_common.jit import kernel
 from chicane_common.vehicle.dynamics import (
     SLIP,
     SPEED,
+    STATE_SIZE,
     STEER,
+    WHEEL_SLIP,
     YAW,
     YAW_RATE,
     CarModel,
@@ -23,7 +25,7 @@ from chicane_common.vehicle.dynamics import (
 )
 
 #: After the `dynamics` state, a node of the prediction holds its place in the table and its last effort.
-INDEX, EFFORT, NODE = 7, 8, 9
+INDEX, EFFORT, NODE = range(STATE_SIZE, STATE_SIZE + 3)
 #: Columns of the table: the reference, at even steps.
 REF_X, REF_Y, REF_HEADING, REF_SPEED = range(4)
 #: The residuals of one step. `weights` has a weight for each.
@@ -31,6 +33,7 @@ OFFSET, COURSE, SPEED_ERROR, STEERING_RATE, JERK, LATERAL_EXCESS, SLIP_EXCESS, E
 #: What `limits` holds.
 STEP_TIME, SPACING, START_SPEED, MAX_LATERAL, MAX_SLIP, MAX_ACCEL, MAX_BRAKE, MAX_SPEED = range(8)
 SUBSTEPS = 2
+LAG_SHARE = 0.7  # of a servo's lag that it may be led by at no extra cost
 DIFFERENCE_STEP = 1e-5
 SLOW_KNEE = 0.15
 
@@ -63,7 +66,7 @@ def _step(
     )
     lateral = (node[YAW] + node[SLIP] - course) / dt * node[SPEED]
     rear_slip = node[SLIP] - car.cg_to_rear * node[YAW_RATE] / max(node[SPEED], 1.0)
-    most = drive_effort(car, max(speed, 0.0), limits[MAX_SPEED])
+    most = drive_effort(car, max(speed + node[WHEEL_SLIP], 0.0), limits[MAX_SPEED])
     offset = dy * c - dx * s
     last = 3.0 if k == len(plan) - 1 else 1.0
 
@@ -72,7 +75,7 @@ def _step(
     # Being slow costs only linearly, so that no lack of speed is worth leaving the line for.
     lack = target - node[SPEED]
     out[SPEED_ERROR] = -lack if lack < 0 else SLOW_KNEE * (1 - math.sqrt(1 + 2 * lack / SLOW_KNEE))
-    out[STEERING_RATE] = (steer - wheel) / dt
+    out[STEERING_RATE] = (steer - wheel) / (dt + LAG_SHARE * car.steer_lag)
     out[JERK] = (effort - node[EFFORT]) / dt
     out[LATERAL_EXCESS] = max(abs(lateral) - limits[MAX_LATERAL], 0.0)
     out[SLIP_EXCESS] = max(abs(rear_slip) - limits[MAX_SLIP], 0.0)

@@ -24,6 +24,8 @@ class ControllerStage(Stage[ControlSettings]):
         self.follower = Follower(settings, setup.vehicle)
         self._command: Command | None = None
         self.subscribe(topics.DRIVE, self.follower.motion.on_command)
+        if setup.learn:
+            self.subscribe(topics.MOTION, self.follower.motion.on_estimate)
         self.subscribe(topics.TRAJECTORY, self.follower.on_trajectory)
         self.subscribe(topics.SAFETY, self._on_safety)
         self.subscribe(topics.POSE, self._on_pose)

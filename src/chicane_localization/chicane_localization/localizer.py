@@ -10,6 +10,7 @@ from chicane_common.geometry import Array, Pose, wrap
 from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Odometry, Scan
 from chicane_common.messages.detections import Lane
+from chicane_common.sensing.deskew import deskewed, warm_up
 from chicane_common.sensing.scans import example_scan
 from chicane_common.vehicle import Vehicle
 from chicane_localization.estimate import PoseEkf, Residual
@@ -61,6 +62,7 @@ class Localizer:
         self._verify_left = self._baseline_conflict = self._converged_time = 0.0
         self._searched_scans = 0
         returns_of(example_scan(), vehicle)
+        warm_up(vehicle)
 
     @property
     def candidates(self) -> Array:
@@ -99,6 +101,8 @@ class Localizer:
         """The pose at the scan's stamp, if it is trusted."""
         if not math.isfinite(scan.stamp):
             return None
+        during = self._ekf.corrected(self._reckoning.at(scan.stamp))
+        scan = deskewed(scan, self._vehicle, during.speed, during.lateral_speed, during.yaw_rate)
         returns, before = returns_of(scan, self._vehicle), self._ekf.pose
         step = self._step_to(scan.stamp)
         if self._sign_check.is_flipped(step, returns):

@@ -54,6 +54,10 @@ class DeadReckoning:
     def newest(self) -> Velocity:
         return self._readings[-1] if self._readings else Velocity()
 
+    def at(self, stamp: float) -> Velocity:
+        """The first reading from `stamp` on, or else the newest."""
+        return next((reading for reading in self._readings if reading.stamp >= stamp), self.newest)
+
     def on_odometry(self, odometry: Odometry) -> bool:
         """True if the sample is valid."""
         stamp, speed, yaw_rate = odometry.stamp, self.sign * odometry.speed, self.sign * odometry.yaw_rate

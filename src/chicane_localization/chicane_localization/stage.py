@@ -51,6 +51,8 @@ class LocalizerStage(Stage[LocalizerSettings]):
             self.localizer.start_at(setup.start_pose)
         self.advertise(topics.TF, topics.MARKERS)
         self.subscribe(topics.ODOM, self._on_odometry)
+        if setup.learn:
+            self.subscribe(topics.MOTION, lambda motion, _: self.localizer.on_odometry(motion))
         self.subscribe(topics.SCAN, self._on_scan)
         self.subscribe(topics.INITIAL_POSE, self._on_initial_pose)
         town = read_town(setup.lanes if settings.use_lanes else "", setup.waypoints)
@@ -81,7 +83,8 @@ class LocalizerStage(Stage[LocalizerSettings]):
     def _on_odometry(self, odometry: Odometry, now: float) -> None:
         if not self._odometry_watchdog.is_valid(odometry, now):
             return
-        self.localizer.on_odometry(odometry)
+        if not self.setup.learn:
+            self.localizer.on_odometry(odometry)
         if math.isfinite(odometry.stamp + sum(odometry.pose) + odometry.speed + odometry.yaw_rate):
             self._odometry = odometry
 

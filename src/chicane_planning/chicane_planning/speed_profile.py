@@ -43,6 +43,8 @@ def _envelope(fields: tuple[tuple[str, Any], ...], past_critical: float) -> Enve
     # Braking moves load forward until the car oversteers, and it is then unstable above a critical speed.
     efforts = _STEPS * brake
     front, rear = np.array([car.axle_grip(-effort) for effort in efforts]).T
+    if car.tyres == "pacejka":  # a higher peak is no stiffer
+        front, rear = front / car.grip_front, rear / car.grip_rear
     oversteer = 1 / (rear * car.stiffness_rear) - 1 / (front * car.stiffness_front)
     stable = np.interp(
         car.wheelbase * (past_critical / speeds) ** 2, np.maximum.accumulate(oversteer), efforts

@@ -15,9 +15,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from chicane_common.errors import InputError
-from chicane_common.messages import Transform
+from chicane_common.messages import Transform, VehicleModel
 from chicane_common.runtime.stage import Stage
-from chicane_common.runtime.topics import AS_PATH, ODOM, SCAN, Topic
+from chicane_common.runtime.topics import AS_PATH, ODOM, SCAN, VEHICLE_MODEL, Topic
 from chicane_common.sensing.mount import LIDAR_MOUNT, mount_values
 from chicane_ros import health, parameters
 from chicane_ros.conversions import from_message, message_class, to_message
@@ -60,6 +60,8 @@ class StageNode(Node):
         for topic, handler in self.stage.inputs.items():
             self.listen(topic, handler)
         self._stage_inputs = set(self.stage.inputs)
+        if setup.learn:
+            self.listen(VEHICLE_MODEL, self._on_vehicle_model)
         if SCAN in self.stage.inputs:
             self.listen(LIDAR_MOUNT, self._on_lidar_mount)
         # A timer on the system clock would stall for as long as that clock is set back.
@@ -133,6 +135,10 @@ class StageNode(Node):
             self._stage_inputs.remove(topic)
             self.destroy_subscription(self._health.inputs.pop(topic).subscription)
         self._health.report()
+
+    def _on_vehicle_model(self, model: VehicleModel, now: float) -> None:
+        self.stage.setup.vehicle.follow(model.values)
+        self.stage.vehicle_changed(now)
 
     def _on_lidar_mount(self, mounts: list[Transform], now: float) -> None:
         self.stage.setup.vehicle.update(mount_values(mounts[0]))

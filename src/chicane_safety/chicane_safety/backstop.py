@@ -42,6 +42,8 @@ class BackstopStage(Stage[BackstopSettings]):
         self._received_at = self._status_sent_at = self._ticked = self._released_at = -math.inf
         self._active = self._gate_shut_down = self._emergency_stop = False
         self.subscribe(topics.ODOM, self._motion.on_odometry)
+        if setup.learn:
+            self.subscribe(topics.MOTION, self._motion.on_estimate)
         self.subscribe(topics.CHECKED_REQUEST, self._on_request)
         self.subscribe(topics.EMERGENCY_STOP, self._on_emergency_stop)
         self.subscribe(topics.DRIVE, self._on_drive)

@@ -53,6 +53,7 @@ class CollisionChecker:
         points = self.points if unseen is None else np.vstack([self.points, unseen])
         if path is None or not self._is_usable(path, command, speed):
             path = self._arc(command, abs(speed), needed)
+            points = motion.moved_since(self._stamp).to_local(points)
         else:
             points, driven = self._seen_from(command.stamp, motion, points)
         free = free_distance(path, points, vehicle.box, settings.side_margin, needed + driven)

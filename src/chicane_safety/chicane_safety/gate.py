@@ -40,6 +40,8 @@ class SafetyGate:
         self.host_reason = ""
         #: The newest request that passed, with its path cut to the part that is clear.
         self.checked: Command | None = None
+        #: While the car is being learned: when its estimate last came. It must not drive without one.
+        self.estimate_received_at: float | None = None
         self._scans, self._ages = Watchdog(), RequestAge(vehicle)
         self._stop_controller, self._blind_zone = StopController(self.motion), BlindZone(vehicle)
         self._checker: CollisionChecker | None = None
@@ -63,7 +65,7 @@ class SafetyGate:
         moving = moving and self._checker is not None and len(self._checker.points) > 0
         if self._scans.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
             self.motion.advance_to(now)
-            self._checker = CollisionChecker(scan, self.vehicle, self.settings)
+            self._checker = CollisionChecker(self.motion.deskewed(scan), self.vehicle, self.settings)
             self._blind_zone.update(self._checker.points, self._checker.blind_sector, self.motion.pose)
             self._ages.on_scan(scan.stamp, self._scans.period)
 
@@ -123,6 +125,8 @@ class SafetyGate:
             return "stale_scan"
         if self._scans.received_at is not None and self._checker.blind:
             return "blind_scan"
+        if self.estimate_received_at is not None and abs(now - self.estimate_received_at) > 2 * timeout:
+            return "stale_model"
         if self._request is None:
             return "stale_command" if self._ages.refused else "no_command"
         if abs(now - self._request_received_at) > timeout:
@@ -137,7 +141,7 @@ class SafetyGate:
         return self.vehicle.ramp_stops or self.settings.ramp_stops
 
     def _clamped(self, request: Command) -> Command:
-        vehicle, cap = self.vehicle, self.settings.speed_cap
+        vehicle, cap = self.vehicle, self.settings.speed_cap / max(self.vehicle.speed_gain, 1.0)
         speed = min(max(request.speed, -min(vehicle.max_reverse_speed, cap)), vehicle.max_speed, cap)
         return Command(request.stamp, vehicle.clamp_steering(request.steering), speed, request.path)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 
-from chicane_common.messages import Command, SafetyStatus
+from chicane_common.messages import Command, Odometry, SafetyStatus
 from chicane_common.messages.pedals import Twist
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import ERROR, OK, WARN, Setup, Stage
@@ -34,6 +34,10 @@ class GateStage(Stage[GateSettings]):
         self._checked: Command | None = None
         self.subscribe(topics.SCAN, self.gate.on_scan)
         self.subscribe(topics.ODOM, self.gate.on_odometry)
+        self._has_model = False
+        if setup.learn:
+            self.gate.estimate_received_at = -math.inf
+            self.subscribe(topics.MOTION, self._on_motion)
         self.subscribe(topics.REQUEST, self._on_request)
         self.subscribe(topics.ACKERMANN_REQUEST, self._on_request)
         self.subscribe(topics.TWIST_REQUEST, self._on_twist)
@@ -64,6 +68,14 @@ class GateStage(Stage[GateSettings]):
                 if (cap := self.settings.speed_cap) < car.max_speed
                 else "with no speed cap",
             )
+
+    def vehicle_changed(self, now: float) -> None:
+        self._has_model = True
+
+    def _on_motion(self, motion: Odometry, now: float) -> None:
+        self.gate.motion.on_estimate(motion, now)
+        if self._has_model:
+            self.gate.estimate_received_at = now
 
     def _on_request(self, command: Command, now: float) -> None:
         self.gate.request(command, now)

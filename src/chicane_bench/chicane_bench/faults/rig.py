@@ -37,6 +37,10 @@ class FaultyStage(Stage[Any]):
         self.link = self.inner.host = FaultyLink(self.host)
         self.inner.start(now + self.clock_error)
 
+    def vehicle_changed(self, now: float) -> None:
+        if self.running:
+            self.inner.vehicle_changed(now + self.clock_error)
+
     def restart(self, host: Lockstep) -> None:
         self.inner, self.running = type(self.inner)(self.settings, self.setup), True
         self.start(host.now)

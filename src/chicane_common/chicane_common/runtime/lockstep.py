@@ -7,8 +7,9 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from chicane_common.messages import VehicleModel
 from chicane_common.runtime.stage import Stage
-from chicane_common.runtime.topics import Topic
+from chicane_common.runtime.topics import VEHICLE_MODEL, Topic
 
 T = TypeVar("T")
 
@@ -24,6 +25,8 @@ class Lockstep:
         self._timers = [timer for stage in stages.values() for timer in stage.timers]
         self._due = [(now + period, index) for index, (period, _) in enumerate(self._timers)]
         heapq.heapify(self._due)
+        if any(stage.setup.learn for stage in stages.values()):
+            self.listen(VEHICLE_MODEL, self._on_vehicle_model)
         for stage in stages.values():
             stage.host = self
             for topic, handler in stage.inputs.items():
@@ -68,6 +71,14 @@ class Lockstep:
         for stage in self.stages.values():
             stage.stop(self.now)
             self._deliver()
+
+    def _on_vehicle_model(self, model: VehicleModel, now: float) -> None:
+        for vehicle in {
+            id(stage.setup.vehicle): stage.setup.vehicle for stage in self.stages.values()
+        }.values():
+            vehicle.follow(model.values)
+        for stage in self.stages.values():
+            stage.vehicle_changed(now)
 
     def _deliver(self) -> None:
         while self._queue:

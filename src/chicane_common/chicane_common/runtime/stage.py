@@ -38,6 +38,7 @@ class Setup(Settings):
     lidar_frame: str = param("laser", "The lidar's TF frame, where we publish scans")
     camera_frame: str = param("camera", "The camera's optical TF frame, where we publish images")
     route_format: str = param("", "How to read `waypoints`, as for --route-format; empty to infer it")
+    learn: bool = param(False, "The `vehicle` values are a first guess, and follow `chicane/vehicle_model`")
 
     def check(self) -> None:
         _ = self.start_pose, self.goal_points
@@ -118,6 +119,9 @@ class Stage(Generic[S]):
 
     def settings_changed(self) -> None:
         """Called after a live change, for stages that derive something from their settings."""
+
+    def vehicle_changed(self, now: float) -> None:
+        """Called after the host has put newly learned values into `setup.vehicle`."""
 
     def wind_down(self, now: float) -> bool:
         """Called again and again once the run is to end, for a few seconds at most, until it returns True."""

@@ -118,6 +118,7 @@ ACKERMANN_REQUEST = Topic[Command](
 DRIVE = Topic[Command](
     "drive", "ackermann_msgs/AckermannDriveStamped", "The gate's command to the car", "all"
 )
+CAR_COMMAND = Topic[Command]("car/command", DRIVE.ros_type, "What the car's mux let through")
 TWIST_REQUEST = Topic[Twist](
     "chicane/twist_request", "geometry_msgs/TwistStamped", "Speed and yaw rate, to the gate"
 )

@@ -8,6 +8,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -15,11 +17,15 @@ from chicane_common.errors import InputError
 from chicane_common.geometry import Array, Pose
 from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle.dynamics import GRAVITY, CarModel
+from chicane_common.vehicle.tyres import slip_for
 
 #: The accelerations that plans and stops count on. None is ever more than MAX_GRIP_SHARE of the grip.
 GRIP_LIMITS = ("lateral_limit", "accel_limit", "brake_limit", "emergency_brake")
 MAX_GRIP_SHARE = 0.98
 MIN_LIMIT = 0.1  # m/s²
+_TYRE_KINDS = ("linear", "saturating", "pacejka")
+_model_fields = attrgetter(*CarModel._fields[1:])
+_LEFT, _RIGHT = map(CarModel._fields.index, ("max_steer_left", "max_steer_right"))
 
 
 @dataclass
@@ -41,12 +47,14 @@ class Vehicle(Settings):
     cg_height: float = param(0.074, "Height of the centre of gravity", "m", (0.0, 3.0))
     tyres: str = param(
         "saturating",
-        "Saturating tyres let go at the grip limit; linear ones never do",
-        choices=("saturating", "linear"),
+        "Saturating tyres let go at the grip limit; linear ones never do; pacejka ones also spin and lock",
+        choices=("saturating", "linear", "pacejka"),
     )
     friction: float = param(1.0489, "Friction coefficient between tyre and ground", "", (0.1, 3.0))
-    stiffness_front: float = param(4.718, "Share of the front grip used per slip angle", "1/rad", (1.0, 50.0))
-    stiffness_rear: float = param(5.4562, "Share of the rear grip used per slip angle", "1/rad", (1.0, 50.0))
+    stiffness_front: float = param(
+        4.718, "Share of the front grip used per slip angle", "1/rad", (1.0, 200.0)
+    )
+    stiffness_rear: float = param(5.4562, "Share of the rear grip used per slip angle", "1/rad", (1.0, 200.0))
 
     max_steer_left: float = param(0.4, "Largest wheel angle to the left", "rad", (0.05, 1.3))
     max_steer_right: float = param(0.4, "Largest wheel angle to the right", "rad", (0.05, 1.3))
@@ -81,6 +89,20 @@ class Vehicle(Settings):
     ramp_stops: bool = param(
         False, "It ignores a command's deceleration, so a stop lowers the speed in steps"
     )
+    steer_lag: float = param(0.0, "Time constant of the steering servo", "s", (0.0, 1.0))
+    speed_gain: float = param(1.0, "Wheel speed reached per speed commanded", "", (0.3, 3.0))
+    speed_delay: float = param(0.0, "From a speed command to the motor answering", "s", (0.0, 0.5))
+    scan_latency: float = param(0.0, "How much older a scan is than its stamp says", "s", (-0.2, 0.2))
+    grip_front: float = param(1.0, "Pacejka tyres: the front's peak D, over `friction`", "", (0.3, 5.0))
+    grip_rear: float = param(1.0, "Pacejka tyres: the rear's peak D, over `friction`", "", (0.3, 5.0))
+    shape_front: float = param(1.5, "Pacejka tyres: the front's shape factor C", "", (1.0, 5.0))
+    shape_rear: float = param(1.5, "Pacejka tyres: the rear's shape factor C", "", (1.0, 5.0))
+    slip_stiffness: float = param(
+        1.0, "Pacejka tyres: longitudinal over cornering stiffness", "", (0.1, 30.0)
+    )
+    front_drive: float = param(
+        1.0, "Pacejka tyres: 1 for four-wheel drive, 0 for rear-wheel drive", "", (0.0, 1.0)
+    )
 
     def __post_init__(self) -> None:
         self._keep_limits_within_grip()
@@ -92,6 +114,14 @@ class Vehicle(Settings):
         for name in GRIP_LIMITS:
             if name not in changes and self.friction < friction:
                 setattr(self, name, max(getattr(self, name) * self.friction / friction, MIN_LIMIT))
+        self._keep_limits_within_grip()
+
+    def follow(self, learned: Mapping[str, float]) -> None:
+        """Take the values of a learned model, each within its range. Any that is not a number is left out."""
+        self.tyres = "pacejka"
+        for name, value in learned.items():
+            if (limits := _limits().get(name)) and math.isfinite(value):
+                setattr(self, name, min(max(value, limits[0]), limits[1]))
         self._keep_limits_within_grip()
 
     def _keep_limits_within_grip(self) -> None:
@@ -123,7 +153,13 @@ class Vehicle(Settings):
     @property
     def max_curvature(self) -> float:
         """The tightest turn that the car can make both ways."""
-        return math.tan(min(self.max_steer_left, self.max_steer_right)) / self.wheelbase
+        return math.tan(min(self.wheel_limits)) / self.wheelbase
+
+    @property
+    def wheel_limits(self) -> tuple[float, float]:
+        """The wheel angles that full lock gives, to the left and to the right."""
+        left, right, gain = self.max_steer_left, self.max_steer_right, self.steer_gain
+        return min(left, gain * left + self.steer_trim), min(right, gain * right - self.steer_trim)
 
     @property
     def grip(self) -> float:
@@ -137,8 +173,21 @@ class Vehicle(Settings):
     @property
     def model(self) -> CarModel:
         """The physics, in the form that compiled kernels take."""
-        numbers = (float(getattr(self, name)) for name in CarModel._fields[1:])
-        return CarModel(float(self.tyres == "saturating"), *numbers)
+        return CarModel(*self.model_array.tolist())
+
+    @property
+    def model_array(self) -> Array:
+        """`model` for `dynamics.unpack_model`. Take it afresh at each use: the values change while learning."""
+        model = np.array((_TYRE_KINDS.index(self.tyres), *_model_fields(self)), dtype=float)
+        if self.tyres == "pacejka":
+            model[_LEFT] = self.steer_gain * self.max_steer_left + self.steer_trim
+            model[_RIGHT] = self.steer_gain * self.max_steer_right - self.steer_trim
+        return model
+
+    def axle_loads(self, accel: float) -> tuple[float, float]:
+        """The load on the front and the rear axle while accelerating, over that at rest."""
+        shift = accel * self.cg_height / GRAVITY
+        return max(1 - shift / self.cg_to_rear, 0.1), max(1 + shift / (self.wheelbase - self.cg_to_rear), 0.1)
 
     def outline(self, spacing: float) -> Array:
         """Points round the body, at most `spacing` apart."""
@@ -153,19 +202,30 @@ class Vehicle(Settings):
 
     def axle_grip(self, accel: float) -> tuple[float, float]:
         """The cornering acceleration that the front and the rear axle can each hold while accelerating."""
-        shift = accel * self.cg_height / GRAVITY
-        front, rear = 1 - shift / self.cg_to_rear, 1 + shift / (self.wheelbase - self.cg_to_rear)
-        grip = self.grip * self._spare(accel)
-        return grip * max(front, 0.1), grip * max(rear, 0.1)
+        (front, rear), grip = self.axle_loads(accel), self.grip
+        if self.tyres != "pacejka":
+            return grip * self._spare(accel) * front, grip * self._spare(accel) * rear
+        at_front, at_rear = self._traction_shares(accel)
+        return (
+            grip * front * math.sqrt(max(self.grip_front**2 - at_front**2, 0.04)),
+            grip * rear * math.sqrt(max(self.grip_rear**2 - at_rear**2, 0.04)),
+        )
 
     def lateral_limit_at(self, accel: float) -> float:
         """`lateral_limit`, less what braking or accelerating takes from the weaker axle."""
         if self.tyres == "linear":
             return self.lateral_limit
-        return self.lateral_limit * min(self.axle_grip(accel)) / self.grip
+        return self.lateral_limit * min(*self.axle_grip(accel), self.grip) / self.grip
 
     def slip_angles(self, lateral: float, accel: float = 0.0) -> tuple[float, float]:
         """The slip angles of the front and rear tyres in a steady turn; positive in a left turn."""
+        if self.tyres == "pacejka":
+            loads, shares = self.axle_loads(accel), self._traction_shares(accel)
+            front, rear = (lateral / (self.grip * load) for load in loads)
+            return (
+                _slip_angle(self.stiffness_front, self.grip_front, self.shape_front, shares[0], front),
+                _slip_angle(self.stiffness_rear, self.grip_rear, self.shape_rear, shares[1], rear),
+            )
         front_grip, rear_grip = self.axle_grip(accel)
         front, rear = lateral / front_grip, lateral / rear_grip
         if self.tyres == "saturating":
@@ -173,6 +233,12 @@ class Vehicle(Settings):
             front = spare * math.atanh(min(max(front, -0.93), 0.93))
             rear = spare * math.atanh(min(max(rear, -0.93), 0.93))
         return front / self.stiffness_front, rear / self.stiffness_rear
+
+    def _traction_shares(self, accel: float) -> tuple[float, float]:
+        """The shares of `grip` that the front and the rear axle give to `accel`."""
+        front_load = self.cg_to_rear / self.wheelbase * self.axle_loads(accel)[0]
+        rear = accel / self.grip / max(1 - front_load * (1 - self.front_drive), 0.1)
+        return self.front_drive * rear, rear
 
     def _spare(self, accel: float) -> float:
         return math.sqrt(max(1 - (accel / self.grip) ** 2, 0.04)) if self.tyres == "saturating" else 1.0
@@ -200,3 +266,13 @@ class Vehicle(Settings):
     def creep_at(self, speed: float) -> float:
         """The acceleration at the tyres with the engine idling."""
         return self.creep * max(1 - abs(speed) / self.creep_speed, 0.0)
+
+
+@cache
+def _limits() -> dict[str, tuple[float, float] | None]:
+    return {name: spec.limits for name, spec in Vehicle.specs().items()}
+
+
+def _slip_angle(stiffness: float, peak: float, shape: float, along: float, across: float) -> float:
+    force = math.hypot(along, across) + 1e-9
+    return slip_for(float(stiffness), float(peak), float(shape), force) * across / force

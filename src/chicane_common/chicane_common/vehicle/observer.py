@@ -9,12 +9,15 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.jit import kernel
-from chicane_common.messages import Command, Odometry
+from chicane_common.messages import Command, Odometry, Scan
+from chicane_common.sensing import deskew
 from chicane_common.sensing.watchdog import OdometryWatchdog
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.dynamics import (
+    ROLLING_SPEED,
     SLIP,
     SPEED,
+    STATE_SIZE,
     STEER,
     YAW,
     YAW_RATE,
@@ -23,6 +26,8 @@ from chicane_common.vehicle.dynamics import (
     advance,
     drive_effort,
     unpack_model,
+    wheel_speed,
+    wheel_speed_for,
 )
 
 #: Commands remembered: enough to span the longest steering delay.
@@ -33,22 +38,24 @@ SPEED_BAND = 0.08, 0.1
 RESPONSE_TIME = 0.13  # s after the steering delay by which a 1:10 car's heading shows its steering
 ROLL_OUT_ROWS = 4
 ROUNDING = 1e-5  # of a command that has been a float32
+MAX_ESTIMATE_AGE = 0.1  # s
+SERVO_RESPONSE = 0.05  # s, the lag that is left of a slow servo's once its commands lead it
 MAX_STAMP_AGE = 0.3  # s
 
 
 @kernel
 def replay_commands(
-    model: Array, state: Array, history: Array, delay: float, start: float, end: float
+    model: Array, state: Array, history: Array, delays: tuple[float, float], start: float, end: float
 ) -> None:
-    """Move `state` from `start` to `end` under `history`: rows of (time, wheel angle, speed) in order."""
+    """Move `state` from `start` to `end` under `history`: rows of (time, wheel angle, wheel speed) in order."""
     car = unpack_model(model)
     steps = max(math.ceil((end - start) / STEP - 1e-6), 1)
     dt = (end - start) / steps
     for step in range(steps):
         time = start + (step + 0.5) * dt
-        steer_goal = history[max(int(np.searchsorted(history[:, 0], time - delay)) - 1, 0), 1]
-        speed_goal = history[max(int(np.searchsorted(history[:, 0], time)) - 1, 0), 2]
-        advance(car, state, steer_goal, drive_effort(car, state[SPEED], speed_goal), dt)
+        steer_goal = history[max(int(np.searchsorted(history[:, 0], time - delays[0])) - 1, 0), 1]
+        speed_goal = history[max(int(np.searchsorted(history[:, 0], time - delays[1])) - 1, 0), 2]
+        advance(car, state, steer_goal, drive_effort(car, wheel_speed(car, state), speed_goal), dt)
 
 
 @kernel
@@ -82,9 +89,8 @@ class MotionObserver:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self.vehicle = vehicle
-        self.model = np.array(vehicle.model)
         #: A `dynamics` state, whose pose is dead-reckoned from the start.
-        self.state = np.zeros(7)
+        self.state = np.zeros(STATE_SIZE)
         self.history = np.zeros((HISTORY, 3))
         self.history[:, 0] = -math.inf
         self.time: float | None = None
@@ -92,8 +98,18 @@ class MotionObserver:
         self.trusts_odometry = True
         self._requests: deque[tuple[float, float]] = deque(maxlen=16)
         self._speed_offset, self._watch = 0.0, OdometryWatchdog()
-        replay_commands(self.model, np.zeros(7), self.history, 0.0, 0.0, STEP)
+        self._estimated_at = -math.inf
+        wheel_speed_for(self.model, self.ahead(STEP), 0.0)  # these load the kernels
         self.roll_out(0.0)
+        deskew.warm_up(vehicle)
+
+    @property
+    def model(self) -> Array:
+        return self.vehicle.model_array
+
+    @property
+    def _delays(self) -> tuple[float, float]:
+        return float(self.vehicle.steer_delay), float(self.vehicle.speed_delay)
 
     @property
     def speed(self) -> float:
@@ -139,20 +155,34 @@ class MotionObserver:
     def _apply(self, command: Command, now: float) -> None:
         angle = command.steering * self.vehicle.steer_gain + self.vehicle.steer_trim
         speed = command.speed
-        if command.deceleration > 0 and speed >= 0:
+        if command.deceleration > 0 and speed >= 0 and not self.vehicle.ramp_stops:
             speed = max(speed, self.speed_command(-command.deceleration, 0.02))
+        speed *= self.vehicle.speed_gain
         if math.isfinite(angle + speed) and (angle, speed) != tuple(self.history[-1, 1:]):
             self.history[:-1] = self.history[1:]
             self.history[-1] = now, angle, speed
 
+    def on_estimate(self, motion: Odometry, now: float) -> None:
+        """The vehicle estimator's motion over the ground. While it comes, odometry is ignored."""
+        self.advance_to(now)
+        sideways = motion.lateral_speed + self.vehicle.cg_to_rear * motion.yaw_rate
+        if math.isfinite(motion.speed + sideways) and abs(now - motion.stamp) < MAX_ESTIMATE_AGE:
+            self._estimated_at, self._speed_offset = now, 0.0
+            slip = math.atan(sideways / motion.speed) if motion.speed > ROLLING_SPEED else self.state[SLIP]
+            self.state[[SPEED, YAW_RATE, SLIP]] = motion.speed / math.cos(slip), motion.yaw_rate, slip
+
     def on_odometry(self, odometry: Odometry, now: float) -> None:
         dt = self.advance_to(now)
+        if abs(now - self._estimated_at) < MAX_ESTIMATE_AGE:
+            return
         if not (math.isfinite(odometry.speed + odometry.yaw_rate) and self._watch.is_valid(odometry, now)):
             return
         band = SPEED_BAND[0] * abs(odometry.speed) + SPEED_BAND[1]
         speed = min(max(float(self.state[SPEED]), odometry.speed - band), odometry.speed + band)
         self.state[SPEED] = speed
         self._speed_offset += (odometry.speed - speed - self._speed_offset) * (1 - math.exp(-dt / 0.15))
+        if self._estimated_at > -math.inf:
+            return  # a car that is being learned may only compute its yaw rate, from the command
         self.state[YAW_RATE] += (odometry.yaw_rate - self.yaw_rate) * (1 - math.exp(-dt / 0.02))
 
     def advance_to(self, now: float) -> float:
@@ -162,13 +192,17 @@ class MotionObserver:
             np.minimum(self.history[:, 0], now, out=self.history[:, 0])
             return LONGEST_GAP
         if now > before:
-            replay_commands(self.model, self.state, self.history, self.vehicle.steer_delay, before, now)
+            replay_commands(self.model, self.state, self.history, self._delays, before, now)
         return now - before
+
+    def deskewed(self, scan: Scan) -> Scan:
+        speed = self.speed
+        return deskew.deskewed(scan, self.vehicle, speed, speed * self.rear_slip, self.yaw_rate)
 
     def ahead(self, duration: float) -> Array:
         """The state after `duration`, under the commands given so far."""
         state, now = self.state.copy(), float(self.time or 0.0)
-        replay_commands(self.model, state, self.history, self.vehicle.steer_delay, now, now + duration + 1e-9)
+        replay_commands(self.model, state, self.history, self._delays, now, now + duration + 1e-9)
         return state
 
     def moved_since(self, stamp: float) -> Pose:
@@ -184,21 +218,25 @@ class MotionObserver:
         """Rows of (x, y, yaw, wheel angle) in the car's frame, if `steering` were commanded from now."""
         vehicle = self.vehicle
         angle = float(steering * vehicle.steer_gain + vehicle.steer_trim)
-        duration = RESPONSE_TIME * (vehicle.wheelbase / Vehicle.wheelbase) ** 0.35
+        duration = RESPONSE_TIME * (vehicle.wheelbase / Vehicle.wheelbase) ** 0.35 + vehicle.steer_lag / 2
         now, delay = float(self.time or 0.0), float(vehicle.steer_delay)
         return _roll_out(self.model, self.state, self.history, delay, now, angle, duration)
 
     def speed_command(self, effort: float, period: float) -> float:
         """The forward speed to ask for, so that the tyres average `effort` m/s² until the next command."""
         vehicle, speed = self.vehicle, float(self.state[SPEED])
+        if vehicle.tyres == "pacejka":
+            effort = min(max(effort, -vehicle.grip), vehicle.grip)
+            speed = wheel_speed_for(self.model, self.ahead(vehicle.speed_delay), float(effort))
         gain, resistance = (
             vehicle.throttle_gain if effort > 0 else vehicle.brake_gain,
             vehicle.resistance(speed),
         )
         # The motor controller eases off as the car closes on a command that is held.
         closing = max(period, 1e-3) * gain
-        return max(
-            speed + (resistance + (effort - resistance) * closing / (1 - math.exp(-closing))) / gain, 0.0
+        return (
+            max(speed + (resistance + (effort - resistance) * closing / (1 - math.exp(-closing))) / gain, 0.0)
+            / vehicle.speed_gain
         )
 
     def steering_for(
@@ -212,7 +250,13 @@ class MotionObserver:
             angle += slip_damping * (
                 self.rear_slip + vehicle.slip_angles(speed * speed * curvature, accel)[1]
             )
-        return self.steering_command(angle)
+        return self.steering_command(self.leading(angle))
+
+    def leading(self, wheel_angle: float) -> float:
+        """The goal that makes a slow servo reach `wheel_angle` as soon as a quick one would."""
+        if (lead := self.vehicle.steer_lag / SERVO_RESPONSE - 1) <= 0:
+            return wheel_angle
+        return wheel_angle + lead * (wheel_angle - float(self.ahead(self.vehicle.steer_delay)[STEER]))
 
     def steering_command(self, wheel_angle: float) -> float:
         """What to ask of the servo for a wheel angle."""

@@ -29,8 +29,8 @@ class DisparityExtender:
         if not scans.is_usable(scan):
             return None
         dt, self._decided_at = min(abs(now - self._decided_at), MAX_DT), now
-        cleaned = clean(scan, self.vehicle)
+        self.motion.advance_to(now)
+        cleaned = clean(self.motion.deskewed(scan), self.vehicle)
         if self.settings.form == "classic":
             return decide_classic(cleaned, self.settings, self.vehicle)
-        self.motion.advance_to(now)
         return self._racing.decide(cleaned, dt)

@@ -30,6 +30,8 @@ class ExtenderStage(Stage[ExtenderSettings]):
         self.extender = DisparityExtender(settings, setup.vehicle)
         self._newest: tuple[Scan, Decision] | None = None
         self.subscribe(topics.ODOM, self.extender.motion.on_odometry)
+        if setup.learn:
+            self.subscribe(topics.MOTION, self.extender.motion.on_estimate)
         self.subscribe(topics.DRIVE, self.extender.motion.on_command)
         #: Scans to skip before taking over as the fallback.
         self._scans_to_skip, self._was_localised = math.inf, False

@@ -14,6 +14,7 @@ from chicane_common.maps.map_io import load_map
 from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Scan, Trajectory
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.runtime.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
+from chicane_common.sensing.deskew import deskewed, warm_up
 from chicane_common.sensing.scans import example_scan, is_usable
 from chicane_perception.obstacles.background import MapWalls, OpenGround, RouteEdges
 from chicane_perception.obstacles.objects import merged
@@ -52,6 +53,7 @@ class ObstacleStage(Stage[ObstacleSettings]):
 
     def _warm_up(self) -> None:
         scan, vehicle = example_scan(), self.setup.vehicle
+        warm_up(vehicle)
         points = np.array([[0.0, 0.0], [1.0, 0.0]])
         self._tracker.background.clearance(points)
         Polyline(points, False).project(0.0, 0.0)
@@ -107,6 +109,8 @@ class ObstacleStage(Stage[ObstacleSettings]):
         scan = self._pending_scan
         if scan is not None and (placed := self._car_at(scan.stamp)):
             self._pending_scan, (car, gap) = None, placed
+            motion = self._poses[-1]
+            scan = deskewed(scan, self.setup.vehicle, motion.speed, motion.lateral_speed, motion.yaw_rate)
             tracked = () if self._awaits_route else self._tracker.update(scan, car, gap * _YAW_RATE_ERROR)
             self._publish(scan.stamp, car, tracked)
 

@@ -20,7 +20,7 @@ _CORNERS = np.array([0, 7, 14, 22, 31, 41, 52, 64])
 
 def curvature_limit(vehicle: Vehicle, settings: RacelineSettings) -> float:
     """The curvature that a line may have."""
-    lock = min(vehicle.max_steer_left, vehicle.max_steer_right) * (1 - settings.steering_reserve)
+    lock = min(vehicle.wheel_limits) * (1 - settings.steering_reserve)
     understeer = min(max(vehicle.understeer * vehicle.lateral_limit, 0.0), lock / 4)
     return math.tan(lock - understeer) / vehicle.wheelbase
 

@@ -6,8 +6,9 @@ and constraints linear in the features, so the Gauss-Newton system is banded and
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
+from typing import TypeVar, cast
 
 import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
@@ -18,6 +19,18 @@ _RELAXATION = 1e-6  # of a constraint per unit of its multiplier, so an infeasib
 _MIN_BARRIER = 2e-5
 _EPSILON = 1e-7  # finite-difference step
 _FEASIBILITY_TOLERANCE = 2e-3  # in the constraints' scaled units
+
+T = TypeVar("T")
+#: A computation that yields every millisecond or so, so that it can be spread over a node's timer ticks.
+Work = Generator[None, None, T]
+
+
+def complete(work: Work[T]) -> T:
+    try:
+        while True:
+            next(work)
+    except StopIteration as end:
+        return cast(T, end.value)
 
 
 @dataclass(frozen=True)
@@ -59,7 +72,7 @@ class _Band:
         return np.asarray(solveh_banded(matrix, vector, lower=True, check_finite=False))
 
 
-def solve(problem: RingProblem, guess: Array, barrier: float, iterations: int) -> Array:
+def solve(problem: RingProblem, guess: Array, barrier: float, iterations: int) -> Work[Array]:
     """The variables (nodes, kinds), from a guess that may be infeasible. A good one needs little barrier."""
     band = _Band(guess.shape[0], guess.shape[1], problem.stencil)
     flat = np.empty(band.size)
@@ -69,6 +82,7 @@ def solve(problem: RingProblem, guess: Array, barrier: float, iterations: int) -
     deltas = _EPSILON * np.eye(width, width + 1, 1)[:, :, None]
     diagonal = np.arange(rows.shape[1])
     for iteration in range(iterations):
+        yield
         perturbed = np.array(problem.features(flat[band.inputs.T][:, None, :] + deltas))
         values = perturbed[:, 0].T
         jac = np.ascontiguousarray(((perturbed[:, 1:] - perturbed[:, :1]) / _EPSILON).transpose(2, 0, 1))

@@ -75,6 +75,9 @@ class RouteStage(Stage[RouteStageSettings]):
             logger.warning("%s", warning)
         self.settings_changed()
 
+    def vehicle_changed(self, now: float) -> None:
+        self.settings_changed()
+
     def settings_changed(self) -> None:
         if self._route and self.host is not None:
             self.publish(ROUTE, self._route.trajectory(0.0))

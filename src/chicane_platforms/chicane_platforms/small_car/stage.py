@@ -23,7 +23,6 @@ log = logging.getLogger(__name__)
 CAR_SCAN = Topic[Scan]("car/scan", topics.SCAN.ros_type, "The driver's scans, where they come too fast")
 CAR_ODOM = Topic[Odometry]("car/odom", topics.ODOM.ros_type, "The driver's odometry, uncorrected")
 CAR_IMU = Topic[Imu]("car/imu", topics.IMU.ros_type, "The driver's IMU, in its own units and axes")
-CAR_COMMAND = Topic[Command]("car/command", topics.DRIVE.ros_type, "What the car's mux let through")
 OPPONENT = Topic[Odometry]("car/opponent", topics.ODOM.ros_type, "The true state of another car like ours")
 MOVING_SPEED = 0.2  # m/s; a slower car is a static obstacle
 MOUNT_YAW_TOLERANCE = 0.01  # rad
@@ -49,7 +48,7 @@ class SmallCarStage(Stage[SmallCarSettings]):
         self.subscribe(replace(OPPONENT, max_rate=settings.thin_to), self._on_opponent)
         self.advertise(topics.IMU)
         self.subscribe(CAR_IMU, self._on_imu)
-        self.subscribe(CAR_COMMAND, lambda command, now: self.signs.on_command(command, now))
+        self.subscribe(topics.CAR_COMMAND, lambda command, now: self.signs.on_command(command, now))
         if settings.thin_to:
             self.advertise(topics.SCAN)
             self.subscribe(replace(CAR_SCAN, max_rate=settings.thin_to), self._on_scan)

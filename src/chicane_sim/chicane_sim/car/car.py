@@ -14,6 +14,7 @@ from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.dynamics import (
     SLIP,
     SPEED,
+    STATE_SIZE,
     STEER,
     YAW,
     YAW_RATE,
@@ -22,6 +23,7 @@ from chicane_common.vehicle.dynamics import (
     Y,
     advance,
     drive_effort,
+    wheel_speed,
 )
 from chicane_sim.car.powertrain import Powertrain
 
@@ -35,7 +37,7 @@ class Car:
 
     def __init__(self, vehicle: Vehicle, start: Pose) -> None:
         self._vehicle, self._model = vehicle, vehicle.model
-        self._state = np.zeros(7)
+        self._state = np.zeros(STATE_SIZE)
         self._state[[X, Y, YAW]] = start.ahead(vehicle.cg_to_rear)
         self._state[STEER] = self._target_steering = vehicle.steer_trim
         self._target_speed, self._max_deceleration = 0.0, math.inf
@@ -54,7 +56,9 @@ class Car:
         if math.isfinite(steering) and math.isfinite(speed):
             vehicle = self._vehicle
             self._target_steering = float(vehicle.steer_gain * steering + vehicle.steer_trim)
-            self._target_speed = float(min(max(speed, -vehicle.max_reverse_speed), vehicle.max_speed))
+            self._target_speed = float(
+                vehicle.speed_gain * min(max(speed, -vehicle.max_reverse_speed), vehicle.max_speed)
+            )
             self._max_deceleration = (
                 float(deceleration) if deceleration > 0 and not vehicle.ramp_stops else math.inf
             )
@@ -83,7 +87,7 @@ class Car:
 
     def truth(self, stamp: float, frame: str) -> Odometry:
         """The motion of the rear axle, whose TF frame is `frame`."""
-        x, y, yaw, speed, yaw_rate, slip, _ = self._state.tolist()
+        x, y, yaw, speed, yaw_rate, slip, *_ = self._state.tolist()
         lever = self._vehicle.cg_to_rear
         pose = Pose(x - lever * math.cos(yaw), y - lever * math.sin(yaw), wrap(yaw))
         sideways = speed * math.sin(slip) - lever * yaw_rate
@@ -114,7 +118,7 @@ def _drive(
             # Brakes are friction: they give no more than it takes to stop the car and keep it still.
             effort = drive_accel - min(max(state[SPEED] / dt + drive_accel, -braking), braking)
         else:
-            effort = drive_effort(model, state[SPEED], target_speed)
+            effort = drive_effort(model, wheel_speed(model, state), target_speed)
             effort = max(effort, -braking) if state[SPEED] > 0 else effort
         advance(model, state, oldest, effort, dt)
         if target_speed == 0 and abs(state[SPEED]) < REST_SPEED:

@@ -1,0 +1,97 @@
+"""A race line that follows the learned car: new speeds at once, and a new line a slice of work at a time."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.messages import Odometry, Trajectory
+from chicane_common.vehicle import Vehicle
+from chicane_planning.raceline.line import Raceline
+from chicane_planning.raceline.optimise import refine
+from chicane_planning.raceline.settings import RacelineSettings
+from chicane_planning.raceline.solver import Work
+from chicane_planning.raceline.track_record import TrackRecord
+from chicane_planning.raceline.walls import Walls
+from chicane_planning.speed_profile import speed_profile
+
+SETTLED_ERROR = 0.15  # car widths; errors count once the car has come this near its line
+SWITCH_GAP = 0.08  # car widths between the old line and the new at which the car changes over,
+SWITCH_EASING = 0.02  # and how many more with each second of waiting
+SWITCH_PREVIEW = 0.5  # s of driving over which they must be that close
+
+
+class AdaptiveLine:
+    """Without `walls` the line is the user's own, and only its speeds change."""
+
+    def __init__(
+        self, first: Raceline, walls: Walls | None, vehicle: Vehicle, settings: RacelineSettings
+    ) -> None:
+        self._line, self._walls, self._vehicle, self._settings = first, walls, vehicle, settings
+        self.record = TrackRecord(first.line, vehicle)
+        self._followed: Polyline | None = None
+        self._work: Work[Raceline] | None = None
+        self._next: Raceline | None = None
+        self._state: Odometry | None = None
+        self._planned_at_lap = self._ready_at = 0.0
+        self._settled = False
+
+    def raceline(self) -> Raceline:
+        """The line, with speeds for the car as it is known now."""
+        line, vehicle, past_critical = self._line.line, self._vehicle, self._settings.past_critical
+        top = vehicle.max_speed * min(vehicle.speed_gain, 1.0)
+        shares = self.record.grip_shares(line.points)
+        speeds = speed_profile(line, vehicle, caps=top, past_critical=past_critical)
+        caps = np.minimum(speeds * np.sqrt(shares), top if self._walls else self._line.speeds)
+        if (caps < speeds - 1e-3).any():
+            speeds = speed_profile(line, vehicle, caps=caps, past_critical=past_critical)
+        return replace(self._line, speeds=speeds)
+
+    def on_trajectory(self, trajectory: Trajectory) -> None:
+        if len(trajectory.points) > 1 and np.ptp(trajectory.points, axis=0).any():
+            self._followed = Polyline(trajectory.points[:40], closed=False)
+
+    def on_slide(self) -> None:
+        if self._state:
+            self.record.set_back(self._state.speed)
+
+    def on_pose(self, state: Odometry) -> bool:
+        """True if the line has changed."""
+        vehicle, self._state = self._vehicle, state
+        x, y, _ = state.pose.ahead(vehicle.cg_to_rear)
+        if self._followed is None or not math.isfinite(x + y + state.speed):
+            return False
+        error = self._followed.project(x, y)[1]
+        self._settled = state.speed > 0 and (self._settled or abs(error) < SETTLED_ERROR * vehicle.width)
+        if self._settled:
+            self.record.on_error(np.array([x, y]), error, state.speed)
+        if self._next is None:
+            self._ready_at = state.stamp
+        elif self._is_near(self._next, x, y, state):
+            self._line, self._next = self._next, None
+            return True
+        return False
+
+    def work(self) -> None:
+        """Does one slice of planning the next line, which begins once a lap."""
+        if self._work is None and self._walls and self.record.laps > self._planned_at_lap + 1:
+            self._planned_at_lap, margins = self.record.laps, self.record.margins(self._settings.margin)
+            self._work = refine(
+                self._line.line, self._walls, copy.copy(self._vehicle), self._settings, margins
+            )
+        elif self._work is not None:
+            try:
+                next(self._work)
+            except StopIteration as end:
+                keeps_clear = end.value.gaps.min() >= min(self._line.gaps.min(), self._settings.margin) * 0.9
+                self._work, self._next = None, end.value if keeps_clear else None
+
+    def _is_near(self, other: Raceline, x: float, y: float, state: Odometry) -> bool:
+        ahead = np.linspace(0.0, SWITCH_PREVIEW * abs(state.speed), 3)
+        old, new = (line.point_at(line.project(x, y)[0] + ahead) for line in (self._line.line, other.line))
+        allowed = SWITCH_GAP + SWITCH_EASING * abs(state.stamp - self._ready_at)
+        return bool(np.hypot(*(old - new).T).max() < allowed * self._vehicle.width)
