@@ -106,7 +106,9 @@ class RunOptions:
         names_from="config/sim_vehicles",
     )
     learn: bool | None = option(
-        None, "Learn the car and the floor while driving; by default on real 1:10 cars", _ALL
+        None,
+        "Learn the car and the floor while driving; by default on real 1:10 cars and with a sim vehicle",
+        _ALL,
     )
 
 

@@ -95,7 +95,9 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         profile.topics = {f"/{name}": name for name in ("tf", "tf_static", *["clock"] * traits.simulated)}
     for layer in layers:
         _apply(layer, profile, only_running=layer is layers[-1])
-    if profile.setup.learn and "dbw" not in nodes:  # a car that is not known may well ignore it
+    if (
+        profile.setup.learn or options.sim_vehicle
+    ) and "dbw" not in nodes:  # a car that is not known may well ignore it
         profile.setup.vehicle.ramp_stops = True
     if to_run:
         _say_how_files_were_read(profile.setup, layers)
@@ -164,7 +166,9 @@ def _options_layer(options: RunOptions, traits: PlatformTraits, mode: Layer) -> 
         "setup.goals": options.goals,
         "setup.start": options.start,
         "setup.seed": options.seed,
-        "setup.learn": traits.learn if options.learn is None else options.learn,
+        "setup.learn": (traits.learn or bool(options.sim_vehicle))
+        if options.learn is None
+        else options.learn,
         "reporter.folder": options.output,
         "reporter.title": f"{Path(map_name or options.waypoints or options.platform).stem}, {options.mode}",
     }

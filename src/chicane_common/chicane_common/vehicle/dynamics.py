@@ -68,7 +68,16 @@ def wheel_speed(car: CarModel, state: Array) -> float:
     """What the motor controller measures and holds."""
     if car.tyres != PACEJKA:
         return float(state[SPEED])
-    return float(state[SPEED] * math.cos(state[SLIP]) + state[WHEEL_SLIP])
+    return _rolling_speed(car, state) + float(state[WHEEL_SLIP])
+
+
+@kernel
+def _rolling_speed(car: CarModel, state: Array) -> float:
+    """The mean of the driven wheels', if none slipped. In a turn the front ones roll further."""
+    forward = state[SPEED] * math.cos(state[SLIP])
+    sideways = state[SPEED] * math.sin(state[SLIP]) + (car.wheelbase - car.cg_to_rear) * state[YAW_RATE]
+    front = forward * math.cos(state[STEER]) + sideways * math.sin(state[STEER])
+    return float(forward + (front - forward) * car.front_drive / 2)
 
 
 @kernel
@@ -224,7 +233,7 @@ def _pacejka_step(
 def wheel_speed_for(model: Array, state: Array, effort: float) -> float:
     """The wheel speed at which Pacejka tyres give `effort`; never so far off that a wheel spins or locks."""
     car = unpack_model(model)
-    forward, slip = state[SPEED] * math.cos(state[SLIP]), 0.0
+    forward, slip = _rolling_speed(car, state), 0.0
     if state[SPEED] >= ROLLING_SPEED:
         most = (
             slip_for(car.stiffness_rear, car.grip_rear, car.shape_rear, car.grip_rear)

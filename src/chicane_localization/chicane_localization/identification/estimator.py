@@ -25,6 +25,9 @@ HISTORY = 96  # commands
 MAX_GAP = 0.5  # s; a longer one is a clock jump or a pause
 #: Standard deviations of the floor's grip, and of the unmodelled accelerations in m/s² and rad/s² at 1:10.
 DISTURBANCES = np.array([0.04, 0.25, 0.2, 1.5])
+#: How they adapt: every so many seconds, by this power of their misfit, and within these factors.
+ADAPTATION_PERIOD, ADAPTATION, DISTURBANCE_RANGE = 0.5, 0.3, (0.2, 4.0)
+_DISTURBANCES = slice(u.PUSH, u.FIRST_PARAMETER)
 MIN_NOISE = np.array([0.01, 0.015, 0.3, 0.3])  # m/s, rad/s, m/s², m/s²
 NOISE_SAMPLES = 80.0  # over which each sensor's noise is measured
 KEYFRAME_DISTANCE = 1.5  # car lengths
@@ -68,6 +71,12 @@ class VehicleEstimator:
         self.time = -math.inf
         self.pose = Pose()  # of the centre of gravity, dead-reckoned
         self.acceleration = 0.0, 0.0  # forward and to the left, in m/s²
+        self._scales, self._shown, self._expected, self._adapted_for = (
+            np.ones(4),
+            np.zeros(3),
+            np.zeros(3),
+            0.0,
+        )
         self._history = np.zeros((HISTORY, 3))
         self._history[:, 0] = -math.inf
         self._trail: deque[tuple[float, ...]] = deque(maxlen=40)
@@ -164,10 +173,15 @@ class VehicleEstimator:
             self.time, self.pose = now, self.pose.compose(Pose(*x[:3].tolist()).relative_to(before))
             times = np.array([kernels.FLOOR_TIME, *[kernels.DISTURBANCE_TIME] * 3])
             diagonal = self.covariance.reshape(-1)[:: u.SIZE + 1]
-            diagonal[u.FLOOR : u.FIRST_PARAMETER] += self.disturbances**2 * -np.expm1(-2 * dt / times)
+            diagonal[u.FLOOR : u.FIRST_PARAMETER] += (self._scales * self.disturbances) ** 2 * -np.expm1(
+                -2 * dt / times
+            )
             diagonal[[X, Y, YAW, SPEED, YAW_RATE, SLIP, STEER, WHEEL_SLIP]] += dt * 1e-6
             if self.is_learning:
                 self.covariance += dt * self.drift
+                self._adapted_for += dt
+                if self._adapted_for > ADAPTATION_PERIOD:
+                    self._adapt_disturbances()
             self._trail.append((now, *self.pose, *self.velocity))
 
     def _correct(self, channels: list[int], readings: list[float]) -> None:
@@ -200,16 +214,25 @@ class VehicleEstimator:
 
     def _update(self, rows: Array, innovations: Array, variances: Array) -> Array:
         x, learns = self.state, self.is_learning
+        before, variance = x[_DISTURBANCES].copy(), self.covariance.diagonal()[_DISTURBANCES].copy()
         totals = kernels.update(
             x, self.covariance, np.ascontiguousarray(rows), innovations, variances, learns
         )
         np.clip(x[u.FIRST_PARAMETER :], self._low, self._high, out=x[u.FIRST_PARAMETER :])
         x[SLIP], x[u.FLOOR] = min(max(x[SLIP], -1.4), 1.4), min(max(x[u.FLOOR], -1.0), 0.5)
         if learns:
+            self._shown += (x[_DISTURBANCES] - before) ** 2
+            self._expected += variance - self.covariance.diagonal()[_DISTURBANCES]
             self.log_likelihood -= (
                 float(np.sum(np.log(totals) + np.minimum(innovations**2 / totals, 25.0))) / 2
             )
         return totals
+
+    def _adapt_disturbances(self) -> None:
+        """Matches their size to the corrections that they get. A wrong size would bias the parameters."""
+        ratios = np.clip(self._shown / (self._expected + 1e-12), 0.25, 9.0) ** ADAPTATION
+        self._scales[1:] = np.clip(self._scales[1:] * ratios, *DISTURBANCE_RANGE)
+        self._shown, self._expected, self._adapted_for = np.zeros(3), np.zeros(3), 0.0
 
     def _past(self, time: float) -> tuple[Pose, Array]:
         """The dead-reckoned pose and the velocity at `time`."""

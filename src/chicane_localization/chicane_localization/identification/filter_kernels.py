@@ -117,7 +117,7 @@ def _sense(base: CarModel, x: Array, history: Array, now: float, out: Array) -> 
     along = (later[SPEED] - x[SPEED]) / PROBE
     across = x[SPEED] * (x[YAW_RATE] + (later[SLIP] - x[SLIP]) / PROBE * (x[SPEED] > ROLLING_SPEED))
     c, s = math.cos(x[SLIP]), math.sin(x[SLIP])
-    wheel = wheel_speed(base, x) if base.tyres == PACEJKA else x[SPEED] * c
+    wheel = wheel_speed(_car(base, x), x) if base.tyres == PACEJKA else x[SPEED] * c
     out[WHEEL], out[GYRO] = wheel * x[u.ODOMETRY_SCALE], x[YAW_RATE] + x[u.GYRO_BIAS]
     out[FORWARD], out[SIDEWAYS] = (
         along * c - across * s + x[u.FORWARD_BIAS],

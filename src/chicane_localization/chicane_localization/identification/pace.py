@@ -12,9 +12,11 @@ from chicane_localization.identification import unknowns as u
 from chicane_localization.identification.estimator import VehicleEstimator
 
 FIRST_GRIP = 2.0  # m/s², two thirds of the most slippery floor that has been published
-STEP = 1.15  # plans may use this many times what has been shown
+#: Plans may use this many times what has been shown: far from the estimated limit, and near it.
+FAR_STEP, NEAR_STEP = 1.2, 1.05
+FAR, NEAR = 0.5, 0.72  # shares of the estimated grip
 HOLD_TIME = 0.3  # s for which an acceleration must be held to count as shown
-STEP_TIME = 1.5  # s between two steps up
+STEP_TIME = 2.0  # s between two steps up
 CAUTION = 1.0  # standard deviations taken off the estimated grip
 #: Shares of the usable grip.
 ACCEL_SHARE, BRAKE_SHARE = 0.9, 0.8
@@ -29,7 +31,7 @@ MOTOR_PROBE = 1.08  # plans ask this many times the motor's known limit, or it w
 class PaceGovernor:
     def __init__(self, estimator: VehicleEstimator, first_guess: Vehicle) -> None:
         self._estimator, self._vehicle = estimator, first_guess
-        self.shown = FIRST_GRIP / STEP
+        self.shown = self._last_step = FIRST_GRIP / FAR_STEP
         #: The newest slide: "understeer", "oversteer", "wheel spin" or "wheel lock"; and when it began.
         self.slide, self.slid_at = "", -math.inf
         self.limited_by = "grip not yet shown"
@@ -49,10 +51,11 @@ class PaceGovernor:
         self._sliding_for = self._sliding_for + dt if slide else 0.0
         self._held.append((now, 0.0 if slide else abs(estimator.acceleration[1])))
         if now - self._held[0][0] >= HOLD_TIME:
-            least = min(lateral for _, lateral in self._held)
+            mean = sum(lateral for _, lateral in self._held) / len(self._held)
             self._held.popleft()
-            if least > self.shown and now - self._stepped_at > STEP_TIME:
-                self.shown, self._stepped_at = min(least, STEP * self.shown), now
+            self.shown = max(self.shown, min(mean, self._step * self._last_step))
+        if now - self._stepped_at > STEP_TIME:
+            self._last_step, self._stepped_at = self.shown, now
         if self._sliding_for >= SLIDE_TIME and now - self.slid_at > STEP_TIME:
             self.slide, self.slid_at, self._setback = slide, now, self._setback * BACK_OFF
             return True
@@ -68,9 +71,9 @@ class PaceGovernor:
         held = max(
             grip_share * GRAVITY * min(front, rear), min(FIRST_GRIP, grip_share * GRAVITY * min(u.grips(x)))
         )
-        usable = min(held, STEP * self.shown) * self._setback
+        usable = min(held, self._step * self.shown) * self._setback
         self.limited_by = "front grip" if front < rear else "rear grip"
-        if STEP * self.shown < held:
+        if self._step * self.shown < held:
             self.limited_by = "grip not yet shown"
         if self._setback < math.sqrt(BACK_OFF):
             self.limited_by = self.slide
@@ -92,6 +95,11 @@ class PaceGovernor:
             "max_accel": max_accel,
             "max_brake": max_brake,
         }
+
+    @property
+    def _step(self) -> float:
+        used = self.shown / (GRAVITY * min(u.grips(self._estimator.state)))
+        return FAR_STEP + (NEAR_STEP - FAR_STEP) * min(max((used - FAR) / (NEAR - FAR), 0.0), 1.0)
 
     def _slide(self) -> str:
         x, vehicle = self._estimator.state, self._vehicle

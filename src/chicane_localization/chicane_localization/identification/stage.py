@@ -40,6 +40,10 @@ def first_guess(vehicle: Vehicle) -> Vehicle:
         guess.follow(
             {k: v for k, v in u.TYPICAL.items() if small and getattr(vehicle, k) == getattr(Vehicle, k)}
         )
+    if vehicle.yaw_inertia == Vehicle.yaw_inertia:
+        guess.yaw_inertia = (
+            u.DYNAMIC_INDEX * vehicle.mass * vehicle.cg_to_rear * (vehicle.wheelbase - vehicle.cg_to_rear)
+        )
     return guess
 
 

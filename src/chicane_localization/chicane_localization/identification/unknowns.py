@@ -50,11 +50,12 @@ CORRELATIONS = (
     (MAX_ACCEL, MAX_BRAKE, 0.7), (SPEED_GAIN, ODOMETRY_SCALE, -0.5),
 )  # fmt: skip
 GRIP_DRIFT = 0.008  # per sqrt(s), of both axles together: tyres heat and floors gather dust
+DYNAMIC_INDEX = 0.6  # yaw inertia over m a b, as published for 1:10 cars
 #: A 1:10 car of which nothing is known: the middle of the published fits.
 TYPICAL = {
     "steer_lag": 0.07, "speed_delay": 0.02, "throttle_gain": 7.0, "brake_gain": 9.0, "max_accel": 6.0,
     "max_brake": 6.0, "friction": 0.6, "stiffness_front": 12.0, "stiffness_rear": 18.0, "slip_stiffness": 1.3,
-    "front_drive": 0.8, "cg_height": 0.06,
+    "front_drive": 0.8, "shape_rear": 2.0, "cg_height": 0.06,
 }  # fmt: skip
 
 
@@ -74,8 +75,8 @@ def priors(car: Vehicle) -> list[Unknown]:
         Unknown(car.speed_delay, 0.02, 0.0, 0.3, 0.0002),
         Unknown(car.throttle_gain, 0.6, 0.05, 30.0, 0.003, True),
         Unknown(car.brake_gain, 0.6, 0.05, 30.0, 0.003, True),
-        ratio(car.max_accel, 0.3, 3.0, 0.005),
-        ratio(car.max_brake, 0.3, 3.0, 0.005),
+        ratio(car.max_accel, 0.15, 3.0, 0.01),
+        ratio(car.max_brake, 0.15, 3.0, 0.01),
         Unknown(car.drag, 0.5 / top**2, 0.0, 0.5),
         Unknown(car.rolling_resistance, 0.3, 0.0, 5.0, 0.002),
         ratio(car.friction * car.stiffness_front, 0.7, 8.0, 0.003),
@@ -83,10 +84,10 @@ def priors(car: Vehicle) -> list[Unknown]:
         Unknown(car.friction * car.grip_front, 0.45, 0.15, 2.0, 0.004, True),
         Unknown(car.friction * car.grip_rear, 0.45, 0.15, 2.0, 0.004, True),
         Unknown(1 / car.shape_front, 0.15, 0.3, 1.0, 0.002),
-        Unknown(1 / car.shape_rear, 0.15, 0.3, 1.0, 0.002),
+        Unknown(1 / car.shape_rear, 0.22, 0.22, 1.0, 0.002),
         Unknown(car.slip_stiffness, 0.5, 0.3, 20.0, 0.003, True),
         Unknown(car.front_drive, 0.3, 0.0, 1.0, 0.002),
-        ratio(car.yaw_inertia, 0.3, 3.0),
+        ratio(car.yaw_inertia, 0.1, 1.4, 0.0),
         Unknown(car.cg_height, 0.3 * car.cg_height + 1e-3, 0.0, car.wheelbase / 2),
         Unknown(1.0, 0.06, 0.4, 2.5, 0.0003),
         Unknown(0.0, 0.03, -0.5, 0.5, 0.0003),

@@ -15,7 +15,7 @@ from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.raceline.adaptive import AdaptiveLine
 from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.sources import faces_along, plan_raceline
-from chicane_planning.raceline.track_record import FIRST_ERROR
+from chicane_planning.raceline.track_record import FIRST_ERROR, MAP_ERROR
 from chicane_planning.raceline.walls import MapWalls
 
 _log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ class RacelineStage(Stage[RacelineSettings]):
         if not setup.learn:
             self.raceline = plan_raceline(setup, settings, start)
             return
-        margin = settings.margin + FIRST_ERROR * setup.vehicle.width
+        margin = settings.margin + (MAP_ERROR + FIRST_ERROR) * setup.vehicle.width
         self.raceline = plan_raceline(setup, replace(settings, margin=margin), start)
         walls = MapWalls(load_map(setup.map), setup.vehicle) if setup.map and not setup.waypoints else None
         self._adaptive = AdaptiveLine(self.raceline, walls, setup.vehicle, settings)

@@ -14,7 +14,8 @@ from chicane_common.vehicle import Vehicle
 from chicane_planning.raceline.optimise import Margins
 
 #: Errors are in car widths.
-FIRST_ERROR = 0.35  # assumed until the car has been there
+MAP_ERROR = 0.1  # by which real barriers stand off the map
+FIRST_ERROR = 0.3  # assumed until the car has been there
 MAX_ERROR = 0.6  # the most that widens a margin
 TOLERATED_ERROR = 0.3  # more slows the corner
 FORGETTING = 0.5  # of the error on record, at each visit
@@ -68,5 +69,5 @@ class TrackRecord:
     def margins(self, least: float) -> Margins:
         """A snapshot of the gap to keep at each place."""
         errors = maximum_filter1d(np.minimum(self._errors, MAX_ERROR), 2 * SPREAD + 1, mode="wrap")
-        gaps = least + self._vehicle.width * gaussian_filter1d(errors, SPREAD / 2, mode="wrap")
+        gaps = least + self._vehicle.width * (MAP_ERROR + gaussian_filter1d(errors, SPREAD / 2, mode="wrap"))
         return lambda points: gaussian_filter1d(gaps[self._places.query(points)[1]], SPREAD, mode="wrap")

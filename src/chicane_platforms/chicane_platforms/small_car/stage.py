@@ -7,7 +7,7 @@ import math
 from dataclasses import replace
 
 from chicane_common.geometry import Pose, wrap
-from chicane_common.messages import Command, Imu, Obstacle, Obstacles, Odometry, Scan, Status, Transform
+from chicane_common.messages import Imu, Obstacle, Obstacles, Odometry, Scan, Status, Transform
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import ERROR, OK, Setup, Stage
 from chicane_common.runtime.topics import Topic
