@@ -57,7 +57,7 @@ class MpcController(Controller[MpcSettings]):
         centre = situation.pose.ahead(self.vehicle.cg_to_rear)
         yaw = table[0, 2] + wrap(centre.yaw - table[0, 2])
         motion = situation.speed, situation.yaw_rate, situation.slip, situation.wheel_angle
-        start = np.array([centre.x, centre.y, yaw, *motion, situation.wheel_slip, 0.0, effort])
+        start = np.array([centre.x, centre.y, yaw, *motion, situation.wheel_slip, 0.0, 0.0, effort])
         problem = table, self._weights(situation.speed), self._limits(situation.speed, step_time, spacing)
         plan, nodes = self._improve(start, plan, problem)
         if self._pulling_away(situation):

@@ -72,7 +72,7 @@ def situation_of(state, reference, vehicle, near=0.0):
 def drive(controller, reference, seconds, car=None, offset=0.0, yaw=0.0, speed=None, bias=0.0):
     """Every situation on the way. The controller is not told of `car` or of the steering's `bias`."""
     vehicle = controller.vehicle
-    model, state = (car or vehicle).model, np.zeros(8)
+    model, state = (car or vehicle).model, np.zeros(9)
     state[:4] = *reference.line.points[0] + (0, offset), yaw, reference.speeds[0] if speed is None else speed
     log = [situation_of(state, reference, vehicle)]
     while len(log) * DT < seconds and log[-1].along < reference.line.length - 5 * vehicle.wheelbase:
@@ -130,7 +130,7 @@ def test_integral_or_trim_removes_a_steering_bias(kind, values):
 
 
 def at(reference, speed, offset=0.0):
-    state = np.zeros(8)
+    state = np.zeros(9)
     state[1], state[SPEED] = offset, speed
     return situation_of(state, reference, SMALL)
 

@@ -12,7 +12,7 @@ from chicane_common.geometry import Pose
 from chicane_common.maps.map_io import load_map
 from chicane_common.maps.town_io import read_town
 from chicane_common.maps.town_places import lane_width
-from chicane_common.messages import Marker, Odometry, Scan, Status, Transform
+from chicane_common.messages import Marker, Motion, Odometry, Scan, Status, Transform
 from chicane_common.messages.detections import Lane
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
@@ -52,7 +52,7 @@ class LocalizerStage(Stage[LocalizerSettings]):
         self.advertise(topics.TF, topics.MARKERS)
         self.subscribe(topics.ODOM, self._on_odometry)
         if setup.learn:
-            self.subscribe(topics.MOTION, lambda motion, _: self.localizer.on_odometry(motion))
+            self.subscribe(topics.MOTION, self._on_motion)
         self.subscribe(topics.SCAN, self._on_scan)
         self.subscribe(topics.INITIAL_POSE, self._on_initial_pose)
         town = read_town(setup.lanes if settings.use_lanes else "", setup.waypoints)
@@ -87,6 +87,11 @@ class LocalizerStage(Stage[LocalizerSettings]):
             self.localizer.on_odometry(odometry)
         if math.isfinite(odometry.stamp + sum(odometry.pose) + odometry.speed + odometry.yaw_rate):
             self._odometry = odometry
+
+    def _on_motion(self, motion: Motion, now: float) -> None:
+        self.localizer.on_odometry(
+            Odometry(motion.stamp, Pose(), motion.speed, motion.yaw_rate, motion.lateral_speed)
+        )
 
     def _on_lane(self, lane: Lane, now: float) -> None:
         self.localizer.on_lane(lane, self._centre_lines)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 
-from chicane_common.messages import Command, Odometry, SafetyStatus
+from chicane_common.messages import Command, Motion, SafetyStatus
 from chicane_common.messages.pedals import Twist
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import ERROR, OK, WARN, Setup, Stage
@@ -72,7 +72,7 @@ class GateStage(Stage[GateSettings]):
     def vehicle_changed(self, now: float) -> None:
         self._has_model = True
 
-    def _on_motion(self, motion: Odometry, now: float) -> None:
+    def _on_motion(self, motion: Motion, now: float) -> None:
         self.gate.motion.on_estimate(motion, now)
         if self._has_model:
             self.gate.estimate_received_at = now

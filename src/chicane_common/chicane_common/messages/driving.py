@@ -61,6 +61,19 @@ class Imu:
 
 
 @dataclass(frozen=True)
+class Motion:
+    """The rear axle's motion over the ground, and the driveline's state, as the vehicle estimator has them."""
+
+    stamp: float
+    speed: float
+    lateral_speed: float
+    yaw_rate: float
+    #: How much faster the wheels turn than the car rolls, in m/s.
+    wheel_slip: float = 0.0
+    speed_loop_integral: float = 0.0  # m/s²
+
+
+@dataclass(frozen=True)
 class VehicleModel:
     """What has been learned about the car, as parameters of `Vehicle`, with their standard deviations."""
 

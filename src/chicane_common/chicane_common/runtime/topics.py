@@ -11,6 +11,7 @@ from chicane_common.messages import (
     Command,
     Imu,
     Marker,
+    Motion,
     Obstacles,
     Odometry,
     SafetyStatus,
@@ -65,8 +66,8 @@ INITIAL_POSE = Topic[Pose](
 POSE = Topic[Odometry](
     "chicane/pose", "nav_msgs/Odometry", "The pose on the map; sent only while it is trusted"
 )
-MOTION = Topic[Odometry](
-    "chicane/motion", "nav_msgs/Odometry", "Speed over the ground, slide and yaw rate, while learning"
+MOTION = Topic[Motion](
+    "chicane/motion", "chicane_msgs/Motion", "Speed over the ground, slide and yaw rate, while learning"
 )
 VEHICLE_MODEL = Topic[VehicleModel](
     "chicane/vehicle_model", "chicane_msgs/VehicleModel", "The car, as learned so far", "latched"

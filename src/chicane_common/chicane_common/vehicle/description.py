@@ -103,6 +103,9 @@ class Vehicle(Settings):
     front_drive: float = param(
         1.0, "Pacejka tyres: 1 for four-wheel drive, 0 for rear-wheel drive", "", (0.0, 1.0)
     )
+    integral_rate: float = param(
+        0.0, "The speed loop's integral gain over its proportional one", "1/s", (0.0, 20.0)
+    )
 
     def __post_init__(self) -> None:
         self._keep_limits_within_grip()

@@ -1,7 +1,8 @@
 """The dynamic single-track model, with load transfer (Althoff and Würsching, CommonRoad vehicle models).
 
-A state is (x, y, yaw, speed, yaw rate, slip angle, wheel angle, wheel slip), at the centre of gravity.
-Wheel slip is how much faster the wheels turn than the car rolls, in m/s. Only Pacejka tyres have any.
+A state is (x, y, yaw, speed, yaw rate, slip angle, wheel angle, wheel slip, integral), at the centre of
+gravity. Wheel slip is how much faster the wheels turn than the car rolls, in m/s; only Pacejka tyres have any.
+The integral is the speed loop's, in m/s².
 """
 
 from __future__ import annotations
@@ -14,7 +15,7 @@ from chicane_common.jit import kernel
 from chicane_common.vehicle.tyres import slip_for, tyre_force
 
 GRAVITY = 9.81
-X, Y, YAW, SPEED, YAW_RATE, SLIP, STEER, WHEEL_SLIP, STATE_SIZE = range(9)
+X, Y, YAW, SPEED, YAW_RATE, SLIP, STEER, WHEEL_SLIP, INTEGRAL, STATE_SIZE = range(10)
 LINEAR, SATURATING, PACEJKA = range(3)
 #: The inertia of the motor, gears and wheels, as a share of the car's mass.
 DRIVELINE = 0.15
@@ -51,6 +52,7 @@ class CarModel(NamedTuple):
     shape_rear: float
     slip_stiffness: float
     front_drive: float
+    integral_rate: float
 
 
 @kernel
@@ -59,7 +61,7 @@ def unpack_model(m: Array) -> CarModel:
     return CarModel(
         m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8], m[9],
         m[10], m[11], m[12], m[13], m[14], m[15], m[16], m[17], m[18], m[19],
-        m[20], m[21], m[22], m[23], m[24], m[25],
+        m[20], m[21], m[22], m[23], m[24], m[25], m[26],
     )  # fmt: skip
 
 
@@ -89,6 +91,20 @@ def drive_effort(car: CarModel, speed: float, goal: float) -> float:
         return direction * max(car.brake_gain * error, -car.max_brake)
     most = car.max_accel * min(1.0, car.power_speed / max(abs(speed), 1e-6))
     return direction * min(car.throttle_gain * error, most)
+
+
+@kernel
+def run_speed_loop(car: CarModel, state: Array, goal: float, dt: float) -> float:
+    """`drive_effort` with integral action, which it moves on by `dt`."""
+    proportional = drive_effort(car, wheel_speed(car, state), goal)
+    if goal <= 0:
+        state[INTEGRAL] = 0.0
+        return proportional
+    wanted = proportional + state[INTEGRAL]
+    effort = min(max(wanted, -car.max_brake), car.max_accel)
+    if effort == wanted and -car.max_brake < proportional < car.max_accel:  # anti-windup
+        state[INTEGRAL] += car.integral_rate * proportional * dt
+    return float(effort)
 
 
 @kernel

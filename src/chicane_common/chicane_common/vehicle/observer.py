@@ -9,24 +9,25 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.jit import kernel
-from chicane_common.messages import Command, Odometry, Scan
+from chicane_common.messages import Command, Motion, Odometry, Scan
 from chicane_common.sensing import deskew
 from chicane_common.sensing.watchdog import OdometryWatchdog
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.dynamics import (
+    INTEGRAL,
     ROLLING_SPEED,
     SLIP,
     SPEED,
     STATE_SIZE,
     STEER,
+    WHEEL_SLIP,
     YAW,
     YAW_RATE,
     X,
     Y,
     advance,
-    drive_effort,
+    run_speed_loop,
     unpack_model,
-    wheel_speed,
     wheel_speed_for,
 )
 
@@ -55,7 +56,7 @@ def replay_commands(
         time = start + (step + 0.5) * dt
         steer_goal = history[max(int(np.searchsorted(history[:, 0], time - delays[0])) - 1, 0), 1]
         speed_goal = history[max(int(np.searchsorted(history[:, 0], time - delays[1])) - 1, 0), 2]
-        advance(car, state, steer_goal, drive_effort(car, wheel_speed(car, state), speed_goal), dt)
+        advance(car, state, steer_goal, run_speed_loop(car, state, speed_goal, dt), dt)
 
 
 @kernel
@@ -162,14 +163,18 @@ class MotionObserver:
             self.history[:-1] = self.history[1:]
             self.history[-1] = now, angle, speed
 
-    def on_estimate(self, motion: Odometry, now: float) -> None:
+    def on_estimate(self, motion: Motion, now: float) -> None:
         """The vehicle estimator's motion over the ground. While it comes, odometry is ignored."""
         self.advance_to(now)
         sideways = motion.lateral_speed + self.vehicle.cg_to_rear * motion.yaw_rate
-        if math.isfinite(motion.speed + sideways) and abs(now - motion.stamp) < MAX_ESTIMATE_AGE:
+        if (
+            math.isfinite(motion.speed + sideways + motion.wheel_slip + motion.speed_loop_integral)
+            and abs(now - motion.stamp) < MAX_ESTIMATE_AGE
+        ):
             self._estimated_at, self._speed_offset = now, 0.0
             slip = math.atan(sideways / motion.speed) if motion.speed > ROLLING_SPEED else self.state[SLIP]
             self.state[[SPEED, YAW_RATE, SLIP]] = motion.speed / math.cos(slip), motion.yaw_rate, slip
+            self.state[[WHEEL_SLIP, INTEGRAL]] = motion.wheel_slip, motion.speed_loop_integral
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:
         dt = self.advance_to(now)
@@ -227,7 +232,8 @@ class MotionObserver:
         vehicle, speed = self.vehicle, float(self.state[SPEED])
         if vehicle.tyres == "pacejka":
             effort = min(max(effort, -vehicle.grip), vehicle.grip)
-            speed = wheel_speed_for(self.model, self.ahead(vehicle.speed_delay), float(effort))
+            state = self.ahead(vehicle.speed_delay)
+            speed, effort = wheel_speed_for(self.model, state, float(effort)), effort - float(state[INTEGRAL])
         gain, resistance = (
             vehicle.throttle_gain if effort > 0 else vehicle.brake_gain,
             vehicle.resistance(speed),

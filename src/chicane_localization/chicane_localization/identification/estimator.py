@@ -15,7 +15,7 @@ from chicane_common.messages import Command, Imu, Odometry, Scan
 from chicane_common.sensing import scans
 from chicane_common.sensing.deskew import deskewed
 from chicane_common.vehicle import Vehicle
-from chicane_common.vehicle.dynamics import ROLLING_SPEED, SLIP, SPEED, STEER, WHEEL_SLIP, YAW, YAW_RATE, X, Y
+from chicane_common.vehicle.dynamics import INTEGRAL, ROLLING_SPEED, SLIP, SPEED, STEER, WHEEL_SLIP, YAW_RATE
 from chicane_localization.identification import filter_kernels as kernels
 from chicane_localization.identification import scan_odometry
 from chicane_localization.identification import unknowns as u
@@ -24,15 +24,20 @@ from chicane_localization.identification.filter_kernels import FORWARD, GYRO, SI
 HISTORY = 96  # commands
 MAX_GAP = 0.5  # s; a longer one is a clock jump or a pause
 #: Standard deviations of the floor's grip, and of the unmodelled accelerations in m/s² and rad/s² at 1:10.
-DISTURBANCES = np.array([0.04, 0.25, 0.2, 1.5])
+DISTURBANCES = np.array([0.04, 0.5, 0.15, 0.15, 1.0])
 #: How they adapt: every so many seconds, by this power of their misfit, and within these factors.
 ADAPTATION_PERIOD, ADAPTATION, DISTURBANCE_RANGE = 0.5, 0.3, (0.2, 4.0)
-_DISTURBANCES = slice(u.PUSH, u.FIRST_PARAMETER)
+_DISTURBANCES = slice(u.MOTOR_PUSH, u.FIRST_PARAMETER)
+INTEGRAL_DRIFT = 0.1  # m/s² per sqrt(s), for each 1/s of the speed loop's integral rate
 MIN_NOISE = np.array([0.01, 0.015, 0.3, 0.3])  # m/s, rad/s, m/s², m/s²
 NOISE_SAMPLES = 80.0  # over which each sensor's noise is measured
 KEYFRAME_DISTANCE = 1.5  # car lengths
 KEYFRAME_TURN = 0.35  # rad
 MIN_MATCH_NOISE = np.array([0.004, 0.004, 0.0015])  # m, m, rad at 1:10
+#: A match this many standard deviations off is left out, unless this many in a row are.
+MATCH_GATE, MAX_REJECTED = 4.5, 3
+#: A tyre's peak is learned from slip between these, in part and in full: less shows only the model's errors.
+PEAK_SLIPS = 0.015, 0.05
 MAX_SCAN_RANGE = 22.0  # car lengths
 #: Wheels this many standard deviations off mean that the car is not ours to move: held, lifted or overridden.
 UPSET = 8.0
@@ -54,7 +59,7 @@ class VehicleEstimator:
             np.where(logarithmic, np.log(np.abs(x) + 1e-9), x) for x in (value, low, high)
         )
         self.state = np.r_[np.zeros(u.FIRST_PARAMETER), value]
-        self.disturbances = DISTURBANCES / [1, 1, 1, self._size]
+        self.disturbances = DISTURBANCES / [1, 1, 1, 1, self._size]
         self.covariance = np.diag(np.r_[np.full(u.FLOOR, 1e-3), self.disturbances, sigma] ** 2)
         for a, b, correlation in u.CORRELATIONS:
             self.covariance[a, b] = self.covariance[b, a] = correlation * math.sqrt(
@@ -72,11 +77,12 @@ class VehicleEstimator:
         self.pose = Pose()  # of the centre of gravity, dead-reckoned
         self.acceleration = 0.0, 0.0  # forward and to the left, in m/s²
         self._scales, self._shown, self._expected, self._adapted_for = (
-            np.ones(4),
-            np.zeros(3),
-            np.zeros(3),
+            np.ones(5),
+            np.zeros(4),
+            np.zeros(4),
             0.0,
         )
+        self._rejected, self._trust = 0, np.zeros(u.SIZE)
         self._history = np.zeros((HISTORY, 3))
         self._history[:, 0] = -math.inf
         self._trail: deque[tuple[float, ...]] = deque(maxlen=40)
@@ -88,6 +94,15 @@ class VehicleEstimator:
         """(forward, to the left, yaw rate) at the centre of gravity."""
         speed, yaw_rate, slip = self.state[SPEED : SLIP + 1].tolist()
         return speed * math.cos(slip), speed * math.sin(slip), yaw_rate
+
+    @property
+    def slips(self) -> tuple[float, float, float]:
+        """The driven wheels' slip, scaled as a slip angle is; and the front and the rear slip angle."""
+        (forward, left, turn), car, x = self.velocity, self._vehicle, self.state
+        forward = max(forward, ROLLING_SPEED)
+        front = x[STEER] - math.atan((left + (car.wheelbase - car.cg_to_rear) * turn) / forward)
+        along = math.exp(x[u.SLIP_STIFFNESS]) * x[WHEEL_SLIP] / forward
+        return along, front, math.atan((car.cg_to_rear * turn - left) / forward)
 
     @property
     def is_learning(self) -> bool:
@@ -118,6 +133,11 @@ class VehicleEstimator:
     def deviation(self, index: int) -> float:
         scale = math.exp(self.state[index]) if self.logarithmic[index] else 1.0
         return scale * math.sqrt(max(self.covariance[index, index], 0.0))
+
+    def doubt_grip(self, variance: float) -> None:
+        """A tyre curve is known only as far as it has been used, so new ground adds doubt of its peak."""
+        peaks = slice(u.PEAK_FRONT, u.PEAK_REAR + 1)
+        self.covariance[peaks, peaks] += variance * np.array([[1.0, 0.8], [0.8, 1.0]])
 
     def on_command(self, command: Command, now: float) -> None:
         vehicle, speed = self._vehicle, command.speed
@@ -171,12 +191,13 @@ class VehicleEstimator:
             before = Pose(*x[:3].tolist())
             kernels.predict(self._model, x, self.covariance, self._history, self.time, now)
             self.time, self.pose = now, self.pose.compose(Pose(*x[:3].tolist()).relative_to(before))
-            times = np.array([kernels.FLOOR_TIME, *[kernels.DISTURBANCE_TIME] * 3])
+            times = np.array([kernels.FLOOR_TIME, *[kernels.DISTURBANCE_TIME] * 4])
             diagonal = self.covariance.reshape(-1)[:: u.SIZE + 1]
             diagonal[u.FLOOR : u.FIRST_PARAMETER] += (self._scales * self.disturbances) ** 2 * -np.expm1(
                 -2 * dt / times
             )
-            diagonal[[X, Y, YAW, SPEED, YAW_RATE, SLIP, STEER, WHEEL_SLIP]] += dt * 1e-6
+            diagonal[: u.FLOOR] += dt * 1e-6
+            diagonal[INTEGRAL] += dt * (INTEGRAL_DRIFT * x[u.INTEGRAL_RATE]) ** 2
             if self.is_learning:
                 self.covariance += dt * self.drift
                 self._adapted_for += dt
@@ -208,15 +229,22 @@ class VehicleEstimator:
     def _follow_wheels(self, speed: float, held: bool) -> None:
         """Whatever moves the car, it is not our command: take its speed from the wheels, and learn nothing."""
         self._upset_at = self._upset_at if held else self.time
-        self.state[SPEED] = speed - self.state[WHEEL_SLIP]
+        self.state[SPEED], self.state[INTEGRAL] = speed - self.state[WHEEL_SLIP], 0.0
         self.covariance[SPEED, :] = self.covariance[:, SPEED] = 0.0
         self.covariance[SPEED, SPEED] = (0.03 + 0.2 * abs(speed)) ** 2
 
     def _update(self, rows: Array, innovations: Array, variances: Array) -> Array:
         x, learns = self.state, self.is_learning
+        self._trust[: u.FIRST_PARAMETER], self._trust[u.FIRST_PARAMETER :] = 1.0, learns
+        if learns:
+            along, front, rear = self.slips
+            share = (math.hypot(along, max(abs(front), abs(rear))) - PEAK_SLIPS[0]) / (
+                PEAK_SLIPS[1] - PEAK_SLIPS[0]
+            )
+            self._trust[u.PEAK_FRONT : u.SOFTNESS_REAR + 1] = min(max(share, 0.0), 1.0) ** 2
         before, variance = x[_DISTURBANCES].copy(), self.covariance.diagonal()[_DISTURBANCES].copy()
         totals = kernels.update(
-            x, self.covariance, np.ascontiguousarray(rows), innovations, variances, learns
+            x, self.covariance, np.ascontiguousarray(rows), innovations, variances, self._trust
         )
         np.clip(x[u.FIRST_PARAMETER :], self._low, self._high, out=x[u.FIRST_PARAMETER :])
         x[SLIP], x[u.FLOOR] = min(max(x[SLIP], -1.4), 1.4), min(max(x[u.FLOOR], -1.0), 0.5)
@@ -232,7 +260,7 @@ class VehicleEstimator:
         """Matches their size to the corrections that they get. A wrong size would bias the parameters."""
         ratios = np.clip(self._shown / (self._expected + 1e-12), 0.25, 9.0) ** ADAPTATION
         self._scales[1:] = np.clip(self._scales[1:] * ratios, *DISTURBANCE_RANGE)
-        self._shown, self._expected, self._adapted_for = np.zeros(3), np.zeros(3), 0.0
+        self._shown, self._expected, self._adapted_for = np.zeros(4), np.zeros(4), 0.0
 
     def _past(self, time: float) -> tuple[Pose, Array]:
         """The dead-reckoned pose and the velocity at `time`."""
@@ -291,10 +319,15 @@ class VehicleEstimator:
             at_key[2] - velocity[2],
         )
         rows[:2, u.LIDAR_YAW] = y, -x
-        noise = np.linalg.inv(scan_odometry.without_corridor(information) + 1e-3 * np.eye(3))
-        variances, axes = np.linalg.eigh(
-            noise + np.diag((MIN_MATCH_NOISE * [self._size, self._size, 1]) ** 2)
-        )
-        self._update(axes.T @ rows, axes.T @ (found - guess), variances)
+        # In units of its least noise, along the axes of its information.
+        scale = MIN_MATCH_NOISE * (self._size, self._size, 1.0)
+        strengths, axes = np.linalg.eigh(information * np.outer(scale, scale))
+        rows, innovations = axes.T / scale @ rows, axes.T / scale @ (found - guess)
+        variances = 1 + 1 / np.maximum(strengths, 1e-6)
+        surprise = innovations**2 / (np.sum(rows @ self.covariance * rows, axis=1) + variances)
+        self._rejected = self._rejected + 1 if surprise.max() > MATCH_GATE**2 else 0
+        if 0 < self._rejected <= MAX_REJECTED:
+            return None
+        self._update(rows, innovations, variances)
         self._matched_at = self.time
         return Pose(*found.tolist())

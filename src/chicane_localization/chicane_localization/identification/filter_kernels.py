@@ -16,7 +16,7 @@ from chicane_common.vehicle.dynamics import (
     YAW_RATE,
     CarModel,
     advance,
-    drive_effort,
+    run_speed_loop,
     unpack_model,
     wheel_speed,
 )
@@ -38,11 +38,12 @@ def _car(base: CarModel, x: Array) -> CarModel:
     friction = math.exp((x[u.PEAK_FRONT] + x[u.PEAK_REAR]) / 2)
     return CarModel(
         base.tyres, base.wheelbase, base.cg_to_rear, base.mass, math.exp(x[u.INERTIA]), x[u.CG_HEIGHT],
-        friction * math.exp(x[u.FLOOR]), math.exp(x[u.STIFFNESS_FRONT]) / friction, math.exp(x[u.STIFFNESS_REAR]) / friction,
-        math.pi / 2, math.pi / 2, base.steer_rate, math.exp(x[u.MAX_ACCEL]), base.power_speed,
-        math.exp(x[u.MAX_BRAKE]), math.exp(x[u.THROTTLE_GAIN]), math.exp(x[u.BRAKE_GAIN]), x[u.DRAG], x[u.ROLLING],
-        x[u.STEER_LAG], math.exp(x[u.PEAK_FRONT]) / friction, math.exp(x[u.PEAK_REAR]) / friction,
-        1 / x[u.SOFTNESS_FRONT], 1 / x[u.SOFTNESS_REAR], math.exp(x[u.SLIP_STIFFNESS]), x[u.FRONT_DRIVE],
+        friction * math.exp(x[u.FLOOR]), math.exp(x[u.STIFFNESS_FRONT]) / friction,
+        math.exp(x[u.STIFFNESS_REAR]) / friction, math.pi / 2, math.pi / 2, base.steer_rate,
+        math.exp(x[u.MAX_ACCEL]), base.power_speed, math.exp(x[u.MAX_BRAKE]), math.exp(x[u.THROTTLE_GAIN]),
+        math.exp(x[u.BRAKE_GAIN]), x[u.DRAG], x[u.ROLLING], x[u.STEER_LAG],
+        math.exp(x[u.PEAK_FRONT]) / friction, math.exp(x[u.PEAK_REAR]) / friction, 1 / x[u.SOFTNESS_FRONT],
+        1 / x[u.SOFTNESS_REAR], math.exp(x[u.SLIP_STIFFNESS]), x[u.FRONT_DRIVE], x[u.INTEGRAL_RATE],
     )  # fmt: skip
 
 
@@ -65,14 +66,14 @@ def _move(base: CarModel, x: Array, history: Array, start: float, end: float) ->
         time = start + step * dt
         steering = _mean_command(history, 1, time - x[u.STEER_DELAY], time - x[u.STEER_DELAY] + dt)
         speed = _mean_command(history, 2, time - x[u.SPEED_DELAY], time - x[u.SPEED_DELAY] + dt)
-        effort = drive_effort(car, wheel_speed(car, x), x[u.SPEED_GAIN] * speed)
+        effort = run_speed_loop(car, x, x[u.SPEED_GAIN] * speed, dt) + x[u.MOTOR_PUSH]
         advance(car, x, x[u.STEER_GAIN] * steering + x[u.STEER_TRIM], effort, dt)
         x[SPEED] += x[u.PUSH] * dt
         if x[SPEED] > ROLLING_SPEED:
             x[SLIP] += x[u.SIDE_PUSH] / x[SPEED] * dt
             x[YAW_RATE] += x[u.TWIST] * dt
     x[u.FLOOR] *= math.exp((start - end) / FLOOR_TIME)
-    for k in (u.PUSH, u.SIDE_PUSH, u.TWIST):
+    for k in (u.MOTOR_PUSH, u.PUSH, u.SIDE_PUSH, u.TWIST):
         x[k] *= math.exp((start - end) / DISTURBANCE_TIME)
 
 
@@ -144,14 +145,13 @@ def expected(model: Array, x: Array, history: Array, now: float) -> tuple[Array,
 
 @kernel
 def update(
-    x: Array, covariance: Array, rows: Array, innovations: Array, variances: Array, learns: bool
+    x: Array, covariance: Array, rows: Array, innovations: Array, variances: Array, trust: Array
 ) -> Array:
     """Takes independent measurements in turn. Returns the variance that each innovation should have.
 
-    Unless it `learns`, the parameters stay as they are, and only their uncertainty counts (Schmidt's filter).
+    Each state takes the share `trust` of its correction (Brink, Partial-Update Schmidt-Kalman Filter, 2017).
     """
     size, before, totals = len(x), x.copy(), np.empty(len(rows))
-    changed = size if learns else u.FIRST_PARAMETER
     for m in range(len(rows)):
         cross, innovation, total = np.zeros(size), innovations[m], variances[m]
         for i in range(size):
@@ -162,8 +162,9 @@ def update(
             total += rows[m, i] * cross[i]
         totals[m] = total
         total *= max(abs(innovation) / (HUBER * math.sqrt(total)), 1.0)
-        for i in range(changed):
-            x[i] += cross[i] * innovation / total
+        for i in range(size):
+            x[i] += trust[i] * cross[i] * innovation / total
             for j in range(i, size):
-                covariance[i, j] = covariance[j, i] = covariance[i, j] - cross[i] * cross[j] / total
+                share = 1 - (1 - trust[i]) * (1 - trust[j])
+                covariance[i, j] = covariance[j, i] = covariance[i, j] - share * cross[i] * cross[j] / total
     return totals

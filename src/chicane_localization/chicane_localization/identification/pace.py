@@ -6,7 +6,7 @@ import math
 from collections import deque
 
 from chicane_common.vehicle import Vehicle
-from chicane_common.vehicle.dynamics import GRAVITY, STEER, WHEEL_SLIP
+from chicane_common.vehicle.dynamics import GRAVITY
 from chicane_common.vehicle.tyres import slip_for
 from chicane_localization.identification import unknowns as u
 from chicane_localization.identification.estimator import VehicleEstimator
@@ -17,6 +17,7 @@ FAR_STEP, NEAR_STEP = 1.2, 1.05
 FAR, NEAR = 0.5, 0.72  # shares of the estimated grip
 HOLD_TIME = 0.3  # s for which an acceleration must be held to count as shown
 STEP_TIME = 2.0  # s between two steps up
+DOUBT = 0.06  # variance added to the peaks' logarithms, for each factor e of new ground
 CAUTION = 1.0  # standard deviations taken off the estimated grip
 #: Shares of the usable grip.
 ACCEL_SHARE, BRAKE_SHARE = 0.9, 0.8
@@ -53,7 +54,8 @@ class PaceGovernor:
         if now - self._held[0][0] >= HOLD_TIME:
             mean = sum(lateral for _, lateral in self._held) / len(self._held)
             self._held.popleft()
-            self.shown = max(self.shown, min(mean, self._step * self._last_step))
+            before, self.shown = self.shown, max(self.shown, min(mean, self._step * self._last_step))
+            estimator.doubt_grip(DOUBT * math.log(self.shown / before))
         if now - self._stepped_at > STEP_TIME:
             self._last_step, self._stepped_at = self.shown, now
         if self._sliding_for >= SLIDE_TIME and now - self.slid_at > STEP_TIME:
@@ -102,13 +104,9 @@ class PaceGovernor:
         return FAR_STEP + (NEAR_STEP - FAR_STEP) * min(max((used - FAR) / (NEAR - FAR), 0.0), 1.0)
 
     def _slide(self) -> str:
-        x, vehicle = self._estimator.state, self._vehicle
-        forward, left, turn = self._estimator.velocity
-        if forward < 2 * math.sqrt(vehicle.length):
+        x, (along, front, rear) = self._estimator.state, self._estimator.slips
+        if self._estimator.velocity[0] < 2 * math.sqrt(self._vehicle.length):
             return ""
-        front = x[STEER] - math.atan((left + (vehicle.wheelbase - vehicle.cg_to_rear) * turn) / forward)
-        rear = math.atan((vehicle.cg_to_rear * turn - left) / forward)
-        along = math.exp(x[u.SLIP_STIFFNESS]) * x[WHEEL_SLIP] / forward
         front_peak, rear_peak = (
             SLIDE * slip_for(math.exp(x[stiffness]), math.exp(x[peak]), 1 / x[softness], math.inf)
             for stiffness, peak, softness in u.AXLES

@@ -15,8 +15,7 @@ MAX_ROUGHNESS = 0.1  # variance across over variance along, of points that count
 KERNEL_WIDTHS = (1.5, 0.8, 0.5, 0.35, 0.35)  # spacings; each iteration's Cauchy scale
 MAX_CORRESPONDENCE = 4.0  # spacings
 MIN_INLIERS = 25
-#: Along a bare corridor, rough normals alone give about this share of the information across it.
-DEGENERATE_RATIO = 0.02
+NORMAL_ERROR = 0.16  # rad, the scatter of the normals of a rough wall
 
 
 @kernel
@@ -60,12 +59,13 @@ def surfaces(points: Array, spacing: float) -> Array:
 
 @kernel
 def match(keyframe: Array, points: Array, guess: Array, spacing: float) -> tuple[Array, Array, int]:
-    """The pose of `points` in `keyframe`, its information matrix and the number of inliers."""
+    """The pose of `points` in `keyframe`, its information matrix (which may be indefinite) and the inliers."""
     pose, nearest = guess.copy(), np.zeros(len(points), np.int64)
     normal, gradient, row = np.zeros((3, 3)), np.zeros(3), np.empty(3)
+    sliding, tangent = np.zeros((3, 3)), np.empty(3)
     squares = weights = 0.0
     for iteration, width in enumerate(KERNEL_WIDTHS):
-        normal[:], gradient[:], squares, weights = 0.0, 0.0, 0.0, 1e-9
+        normal[:], sliding[:], gradient[:], squares, weights = 0.0, 0.0, 0.0, 0.0, 1e-9
         c, s = math.cos(pose[2]), math.sin(pose[2])
         for i in range(len(points)):
             turned_x, turned_y = c * points[i, 0] - s * points[i, 1], s * points[i, 0] + c * points[i, 1]
@@ -81,11 +81,13 @@ def match(keyframe: Array, points: Array, guess: Array, spacing: float) -> tuple
             error = (x - wall[0]) * wall[2] + (y - wall[1]) * wall[3]
             weight = 1 / (1 + (error / (width * spacing)) ** 2) ** 2
             row[0], row[1], row[2] = wall[2], wall[3], wall[3] * turned_x - wall[2] * turned_y
+            tangent[0], tangent[1], tangent[2] = -wall[3], wall[2], wall[2] * turned_x + wall[3] * turned_y
             squares, weights = squares + weight * error * error, weights + weight
             for a in range(3):
                 gradient[a] += weight * row[a] * error
                 for b in range(3):
                     normal[a, b] += weight * row[a] * row[b]
+                    sliding[a, b] += weight * tangent[a] * tangent[b]
         # By Cramer's rule, slightly damped so that a direction that nothing shows stays at the guess.
         a, b, d = normal[0, 0] + 0.1, normal[1, 1] + 0.1, normal[2, 2] + 0.1
         e, f, g = normal[0, 1], normal[0, 2], normal[1, 2]
@@ -94,13 +96,7 @@ def match(keyframe: Array, points: Array, guess: Array, spacing: float) -> tuple
         pose[0] -= ((b * d - g * g) * gradient[0] + ef * gradient[1] + eg * gradient[2]) / determinant
         pose[1] -= (ef * gradient[0] + (a * d - f * f) * gradient[1] + fg * gradient[2]) / determinant
         pose[2] -= (eg * gradient[0] + fg * gradient[1] + (a * b - e * e) * gradient[2]) / determinant
+    # Rough normals seem to show motion along a corridor or round an even bend, which nothing really does.
     # Neighbouring points share their errors, so each is given a few times the variance that it shows.
-    return pose, normal / (4 * squares / weights + (0.1 * spacing) ** 2), int(weights)
-
-
-def without_corridor(information: Array) -> Array:
-    """`information` less what it claims along a direction that only roughness shows."""
-    values, vectors = np.linalg.eigh(information[:2, :2])
-    share = min(DEGENERATE_RATIO * values[1] / max(values[0], 1e-9), 0.999)
-    along = information[:, :2] @ vectors[:, 0]
-    return np.asarray(information - share * np.outer(along, along) / max(values[0], 1e-9))
+    variance = 4 * squares / weights + (0.1 * spacing) ** 2
+    return pose, (normal - NORMAL_ERROR**2 * sliding) / variance, int(weights)

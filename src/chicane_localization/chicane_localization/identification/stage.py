@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from chicane_common.messages import Command, Imu, Odometry, Scan, Status, VehicleModel
+from chicane_common.messages import Command, Imu, Motion, Odometry, Scan, Status, VehicleModel
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.sensing.scans import example_scan
 from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import INTEGRAL, WHEEL_SLIP
 from chicane_localization.identification import unknowns as u
 from chicane_localization.identification.estimator import VehicleEstimator
 from chicane_localization.identification.pace import PaceGovernor
@@ -103,10 +104,8 @@ class VehicleEstimatorStage(Stage[VehicleEstimatorSettings]):
     def _publish_motion(self, now: float) -> None:
         estimator, lever = self.estimator, self.setup.vehicle.cg_to_rear
         forward, left, turn = estimator.velocity
-        pose, frame = estimator.pose.ahead(-lever), self.setup.base_frame
-        self.publish(
-            topics.MOTION, Odometry(estimator.time, pose, forward, turn, left - lever * turn, "odom", frame)
-        )
+        driveline = estimator.state[[WHEEL_SLIP, INTEGRAL]].tolist()
+        self.publish(topics.MOTION, Motion(estimator.time, forward, left - lever * turn, turn, *driveline))
         if self.governor.update():
             self.publish(
                 topics.STATUS,

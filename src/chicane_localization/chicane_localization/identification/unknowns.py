@@ -13,13 +13,13 @@ from chicane_common.vehicle.dynamics import STATE_SIZE
 from chicane_common.vehicle.tyres import useful_peak
 
 #: After the `dynamics` state: the floor's grip here (a logarithm), and accelerations that the model lacks.
-FLOOR, PUSH, SIDE_PUSH, TWIST, FIRST_PARAMETER = range(STATE_SIZE, STATE_SIZE + 5)
+FLOOR, MOTOR_PUSH, PUSH, SIDE_PUSH, TWIST, FIRST_PARAMETER = range(STATE_SIZE, STATE_SIZE + 6)
 (
-    STEER_GAIN, STEER_TRIM, STEER_DELAY, STEER_LAG, SPEED_GAIN, SPEED_DELAY, THROTTLE_GAIN, BRAKE_GAIN, MAX_ACCEL,
-    MAX_BRAKE, DRAG, ROLLING, STIFFNESS_FRONT, STIFFNESS_REAR, PEAK_FRONT, PEAK_REAR, SOFTNESS_FRONT, SOFTNESS_REAR,
-    SLIP_STIFFNESS, FRONT_DRIVE, INERTIA, CG_HEIGHT, ODOMETRY_SCALE, GYRO_BIAS, FORWARD_BIAS, SIDE_BIAS,
-    SCAN_LATENCY, LIDAR_YAW, SIZE,
-) = range(FIRST_PARAMETER, FIRST_PARAMETER + 29)  # fmt: skip
+    STEER_GAIN, STEER_TRIM, STEER_DELAY, STEER_LAG, SPEED_GAIN, SPEED_DELAY, THROTTLE_GAIN, BRAKE_GAIN,
+    INTEGRAL_RATE, MAX_ACCEL, MAX_BRAKE, DRAG, ROLLING, STIFFNESS_FRONT, STIFFNESS_REAR, PEAK_FRONT,
+    PEAK_REAR, SOFTNESS_FRONT, SOFTNESS_REAR, SLIP_STIFFNESS, FRONT_DRIVE, INERTIA, CG_HEIGHT,
+    ODOMETRY_SCALE, GYRO_BIAS, FORWARD_BIAS, SIDE_BIAS, SCAN_LATENCY, LIDAR_YAW, SIZE,
+) = range(FIRST_PARAMETER, FIRST_PARAMETER + 30)  # fmt: skip
 #: Each axle's cornering stiffness and peak D (logarithms, per unit of load), and 1 / C.
 AXLES = (STIFFNESS_FRONT, PEAK_FRONT, SOFTNESS_FRONT), (STIFFNESS_REAR, PEAK_REAR, SOFTNESS_REAR)
 
@@ -39,12 +39,12 @@ class Unknown(NamedTuple):
 #: Parameters of `Vehicle` that the state holds as they are, or as their logarithms.
 DIRECT = {
     "steer_gain": STEER_GAIN, "steer_trim": STEER_TRIM, "steer_delay": STEER_DELAY, "steer_lag": STEER_LAG,
-    "speed_gain": SPEED_GAIN, "speed_delay": SPEED_DELAY, "throttle_gain": THROTTLE_GAIN, "brake_gain": BRAKE_GAIN,
-    "max_accel": MAX_ACCEL, "max_brake": MAX_BRAKE, "drag": DRAG, "rolling_resistance": ROLLING,
-    "slip_stiffness": SLIP_STIFFNESS, "front_drive": FRONT_DRIVE, "yaw_inertia": INERTIA, "cg_height": CG_HEIGHT,
-    "scan_latency": SCAN_LATENCY,
+    "speed_gain": SPEED_GAIN, "speed_delay": SPEED_DELAY, "throttle_gain": THROTTLE_GAIN,
+    "brake_gain": BRAKE_GAIN, "integral_rate": INTEGRAL_RATE, "max_accel": MAX_ACCEL, "max_brake": MAX_BRAKE,
+    "drag": DRAG, "rolling_resistance": ROLLING, "slip_stiffness": SLIP_STIFFNESS, "front_drive": FRONT_DRIVE,
+    "yaw_inertia": INERTIA, "cg_height": CG_HEIGHT, "scan_latency": SCAN_LATENCY,
 }  # fmt: skip
-#: Pairs whose priors are correlated, as both axles have like tyres on one floor, and one motor drives and brakes.
+#: Correlated priors: both axles have like tyres on one floor, and one motor drives and brakes.
 CORRELATIONS = (
     (PEAK_FRONT, PEAK_REAR, 0.95), (STIFFNESS_FRONT, STIFFNESS_REAR, 0.6), (THROTTLE_GAIN, BRAKE_GAIN, 0.6),
     (MAX_ACCEL, MAX_BRAKE, 0.7), (SPEED_GAIN, ODOMETRY_SCALE, -0.5),
@@ -55,7 +55,7 @@ DYNAMIC_INDEX = 0.6  # yaw inertia over m a b, as published for 1:10 cars
 TYPICAL = {
     "steer_lag": 0.07, "speed_delay": 0.02, "throttle_gain": 7.0, "brake_gain": 9.0, "max_accel": 6.0,
     "max_brake": 6.0, "friction": 0.6, "stiffness_front": 12.0, "stiffness_rear": 18.0, "slip_stiffness": 1.3,
-    "front_drive": 0.8, "shape_rear": 2.0, "cg_height": 0.06,
+    "front_drive": 0.8, "integral_rate": 0.3, "shape_rear": 2.0, "cg_height": 0.06,
 }  # fmt: skip
 
 
@@ -75,10 +75,11 @@ def priors(car: Vehicle) -> list[Unknown]:
         Unknown(car.speed_delay, 0.02, 0.0, 0.3, 0.0002),
         Unknown(car.throttle_gain, 0.6, 0.05, 30.0, 0.003, True),
         Unknown(car.brake_gain, 0.6, 0.05, 30.0, 0.003, True),
+        Unknown(car.integral_rate, 0.8, 0.0, 10.0, 0.003),
         ratio(car.max_accel, 0.15, 3.0, 0.01),
         ratio(car.max_brake, 0.15, 3.0, 0.01),
         Unknown(car.drag, 0.5 / top**2, 0.0, 0.5),
-        Unknown(car.rolling_resistance, 0.3, 0.0, 5.0, 0.002),
+        Unknown(car.rolling_resistance, 0.2, 0.0, 5.0, 0.002),
         ratio(car.friction * car.stiffness_front, 0.7, 8.0, 0.003),
         ratio(car.friction * car.stiffness_rear, 0.7, 8.0, 0.003),
         Unknown(car.friction * car.grip_front, 0.45, 0.15, 2.0, 0.004, True),

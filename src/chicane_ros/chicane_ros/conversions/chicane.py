@@ -7,6 +7,7 @@ import numpy as np
 from chicane_common.geometry import Pose
 from chicane_common.messages import (
     Command,
+    Motion,
     Obstacle,
     Obstacles,
     SafetyStatus,
@@ -18,6 +19,8 @@ from chicane_common.messages import (
 from chicane_common.messages.pedals import Pedals
 from chicane_ros.conversions.codec import Codec, Message, New, frame_of, packed, seconds, set_header
 from chicane_ros.conversions.standard import encode_drive
+
+_MOTION_FIELDS = ("speed", "lateral_speed", "yaw_rate", "wheel_slip", "speed_loop_integral")
 
 
 def encode_request(command: Command, message: Message, new: New) -> None:
@@ -138,7 +141,18 @@ def decode_model(message: Message) -> VehicleModel:
     return VehicleModel(seconds(message.header.stamp), values, estimated, message.limited_by)
 
 
+def encode_motion(motion: Motion, message: Message, new: New) -> None:
+    set_header(message, motion.stamp, "base_link")
+    for name in _MOTION_FIELDS:
+        setattr(message, name, float(getattr(motion, name)))
+
+
+def decode_motion(message: Message) -> Motion:
+    return Motion(seconds(message.header.stamp), *(getattr(message, name) for name in _MOTION_FIELDS))
+
+
 CODECS = {
+    "chicane_msgs/Motion": Codec(encode_motion, decode_motion),
     "chicane_msgs/VehicleModel": Codec(encode_model, decode_model),
     "chicane_msgs/Pedals": Codec(encode_pedals, decode_pedals),
     "chicane_msgs/Obstacles": Codec(encode_obstacles, decode_obstacles),

@@ -22,8 +22,7 @@ from chicane_common.vehicle.dynamics import (
     X,
     Y,
     advance,
-    drive_effort,
-    wheel_speed,
+    run_speed_loop,
 )
 from chicane_sim.car.powertrain import Powertrain
 
@@ -118,7 +117,7 @@ def _drive(
             # Brakes are friction: they give no more than it takes to stop the car and keep it still.
             effort = drive_accel - min(max(state[SPEED] / dt + drive_accel, -braking), braking)
         else:
-            effort = drive_effort(model, wheel_speed(model, state), target_speed)
+            effort = run_speed_loop(model, state, target_speed, dt)
             effort = max(effort, -braking) if state[SPEED] > 0 else effort
         advance(model, state, oldest, effort, dt)
         if target_speed == 0 and abs(state[SPEED]) < REST_SPEED:
