@@ -239,9 +239,11 @@ class Vehicle(Settings):
 
     def _traction_shares(self, accel: float) -> tuple[float, float]:
         """The shares of `grip` that the front and the rear axle give to `accel`."""
+        # Both axles turn at one speed, so the stiffer gives more; less so as it saturates.
+        split = self.front_drive * (self.stiffness_front / self.stiffness_rear) ** 0.7
         front_load = self.cg_to_rear / self.wheelbase * self.axle_loads(accel)[0]
-        rear = accel / self.grip / max(1 - front_load * (1 - self.front_drive), 0.1)
-        return self.front_drive * rear, rear
+        rear = accel / self.grip / max(1 - front_load * (1 - split), 0.1)
+        return split * rear, rear
 
     def _spare(self, accel: float) -> float:
         return math.sqrt(max(1 - (accel / self.grip) ** 2, 0.04)) if self.tyres == "saturating" else 1.0

@@ -122,6 +122,11 @@ class MotionObserver:
         return Pose(*self.state[:3].tolist()).ahead(-self.vehicle.cg_to_rear)
 
     @property
+    def is_estimated(self) -> bool:
+        """Whether the car is being learned."""
+        return self._estimated_at > -math.inf
+
+    @property
     def is_at_rest(self) -> bool:
         return abs(self.speed) < 0.1
 
@@ -186,7 +191,7 @@ class MotionObserver:
         speed = min(max(float(self.state[SPEED]), odometry.speed - band), odometry.speed + band)
         self.state[SPEED] = speed
         self._speed_offset += (odometry.speed - speed - self._speed_offset) * (1 - math.exp(-dt / 0.15))
-        if self._estimated_at > -math.inf:
+        if self.is_estimated:
             return  # a car that is being learned may only compute its yaw rate, from the command
         self.state[YAW_RATE] += (odometry.yaw_rate - self.yaw_rate) * (1 - math.exp(-dt / 0.02))
 
@@ -200,9 +205,11 @@ class MotionObserver:
             replay_commands(self.model, self.state, self.history, self._delays, before, now)
         return now - before
 
-    def deskewed(self, scan: Scan) -> Scan:
-        speed = self.speed
-        return deskew.deskewed(scan, self.vehicle, speed, speed * self.rear_slip, self.yaw_rate)
+    def deskewed(self, scan: Scan, to_now: bool = False) -> Scan:
+        """As if taken at its stamp, or `to_now` at this moment."""
+        speed, age = self.speed, (self.time or 0.0) - scan.stamp
+        latency = self.vehicle.scan_latency + (age if to_now and 0 < age < MAX_STAMP_AGE else 0.0)
+        return deskew.deskewed(scan, self.vehicle, speed, speed * self.rear_slip, self.yaw_rate, latency)
 
     def ahead(self, duration: float) -> Array:
         """The state after `duration`, under the commands given so far."""

@@ -17,7 +17,7 @@ FAR_STEP, NEAR_STEP = 1.2, 1.05
 FAR, NEAR = 0.5, 0.72  # shares of the estimated grip
 HOLD_TIME = 0.3  # s for which an acceleration must be held to count as shown
 STEP_TIME = 2.0  # s between two steps up
-DOUBT = 0.06  # variance added to the peaks' logarithms, for each factor e of new ground
+DOUBT = 0.1  # variance added to the peaks' logarithms, for each factor e of new ground
 CAUTION = 1.0  # standard deviations taken off the estimated grip
 #: Shares of the usable grip.
 ACCEL_SHARE, BRAKE_SHARE = 0.9, 0.8

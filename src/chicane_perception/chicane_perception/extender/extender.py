@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from chicane_common.geometry import Pose
 from chicane_common.messages import Scan
 from chicane_common.sensing import scans
 from chicane_common.vehicle import Vehicle
@@ -30,7 +33,13 @@ class DisparityExtender:
             return None
         dt, self._decided_at = min(abs(now - self._decided_at), MAX_DT), now
         self.motion.advance_to(now)
-        cleaned = clean(self.motion.deskewed(scan), self.vehicle)
+        cleaned = clean(self.motion.deskewed(scan, to_now=True), self.vehicle)
         if self.settings.form == "classic":
             return decide_classic(cleaned, self.settings, self.vehicle)
-        return self._racing.decide(cleaned, dt)
+        decision, moved = self._racing.decide(cleaned, dt), self.motion.moved_since(scan.stamp)
+        if decision.path is None or moved == Pose():
+            return decision
+        # A request's path starts where the car was at its stamp.
+        path = np.vstack([decision.path[:1], decision.path])
+        path[1:, :2], path[1:, 2] = moved.to_parent(path[1:, :2]), path[1:, 2] + moved.yaw
+        return decision._replace(path=path)

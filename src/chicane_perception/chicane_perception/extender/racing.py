@@ -9,7 +9,7 @@ import numpy as np
 from chicane_common.geometry import Array
 from chicane_common.geometry.sweep import stoppable_speed
 from chicane_common.vehicle.backup import BackUp
-from chicane_common.vehicle.observer import MotionObserver
+from chicane_common.vehicle.observer import SERVO_RESPONSE, MotionObserver
 from chicane_perception.extender import aiming
 from chicane_perception.extender.classic import Decision
 from chicane_perception.extender.disparities import extend_disparities
@@ -57,7 +57,7 @@ class RacingExtender:
             wanted,
             min(vehicle.max_curvature, grip_limit),
             grip_limit,
-            (slip, yaw_rate / max(speed, 1.0), max(speed, 1.0) * TURN_LAG),
+            (slip, yaw_rate / max(speed, 1.0), max(speed, 1.0) * self._turn_lag),
             self._aim - slip,
             lookahead / 2,
             max(min(depth - vehicle.length, 1.5 * lookahead), vehicle.length),
@@ -88,12 +88,21 @@ class RacingExtender:
         return bool((near & (np.abs(points[:, 1]) < vehicle.width / 2 + self.settings.tolerance / 2)).any())
 
     @property
+    def _turn_lag(self) -> float:
+        vehicle = self.vehicle
+        if not self._motion.is_estimated:
+            return TURN_LAG
+        return vehicle.steer_delay + min(vehicle.steer_lag, SERVO_RESPONSE) + TURN_LAG / 2
+
+    @property
     def _braking(self) -> float:
         return min(self.settings.brake_share * self.vehicle.brake_limit, self.vehicle.grip)
 
     @property
     def _grip_share(self) -> float:
-        return min(self.settings.grip_share, self.vehicle.grip / self.vehicle.lateral_limit)
+        # A learned limit has its reserve in it, and rises only if the car really corners at it.
+        share = self.settings.grip_share / (ExtenderSettings.grip_share if self._motion.is_estimated else 1.0)
+        return min(share, self.vehicle.grip / self.vehicle.lateral_limit)
 
     def _update_aim(
         self, scan: CleanScan, points: Array, yaw_rate: float, dt: float

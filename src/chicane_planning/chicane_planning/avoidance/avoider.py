@@ -50,7 +50,10 @@ class _Candidate(NamedTuple):
 
 
 class Avoider:
-    def __init__(self, settings: AvoidanceSettings, vehicle: Vehicle, seed: int = 0) -> None:
+    def __init__(
+        self, settings: AvoidanceSettings, vehicle: Vehicle, seed: int = 0, extra_margin: float = 0.0
+    ) -> None:
+        self._extra_margin = extra_margin  # car widths, to the walls
         self._settings, self._vehicle = settings, vehicle
         self.rrt = RrtDetour(settings.rrt, vehicle, seed)
         self._last: tuple[Polyline, Array] | None = None
@@ -59,7 +62,9 @@ class Avoider:
         vehicle, settings = self._vehicle, self._settings
         if len(trajectory.points) < MIN_STATIONS or trajectory.speeds.min() < 0:
             return Plan(trajectory)
-        frenet = FrenetFrame(trajectory, state, vehicle, settings.wall_margin * vehicle.width)
+        frenet = FrenetFrame(
+            trajectory, state, vehicle, (settings.wall_margin + self._extra_margin) * vehicle.width
+        )
         blocks = blocks_of(obstacles, frenet, settings)
         previous, pinned = self._warm_start(frenet)
         on_line = max(np.abs(previous).max(), np.abs(pinned).max()) < vehicle.width / 30

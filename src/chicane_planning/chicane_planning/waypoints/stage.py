@@ -25,6 +25,9 @@ EXPLANATIONS = {
     "blocked": "No way past the obstacle",
     "blind": "The obstacle tracker is silent, so the car is slowed",
 }
+LEARNING_MARGIN = (
+    0.25  # car widths added to the wall margin on a real track, whose barriers stand off the map
+)
 MARKER_PERIOD = 0.15  # s
 
 
@@ -35,7 +38,7 @@ class PlannerStage(Stage[PlannerSettings]):
 
     def __init__(self, settings: PlannerSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        self.avoider = Avoider(settings.avoidance, setup.vehicle, setup.seed)
+        self.avoider = Avoider(settings.avoidance, setup.vehicle, setup.seed, LEARNING_MARGIN * setup.learn)
         self._planner: WaypointPlanner | None = None
         self._state: Odometry | None = None
         self._obstacles, self._obstacles_received_at = Obstacles(0.0), -math.inf
