@@ -18,6 +18,7 @@ from chicane_control.interface import Actuation, Controller, Situation
 from chicane_control.mpc_model import predict, sensitivities
 
 STEPS, TABLE_ROWS = 16, 128
+PEAK_SHARE = 0.85  # of the slip angle at a tyre's peak, that a plan may reach
 
 
 @dataclass
@@ -73,7 +74,8 @@ class MpcController(Controller[MpcSettings]):
         lowest, highest = (-car.max_steer_right, -car.max_brake), (car.max_steer_left, car.max_accel)
         nodes, residuals = predict(model, start, plan, *problem)
         cost = np.vdot(residuals, residuals)
-        for _ in range(self.settings.iterations):
+        # Near the peak of a Pacejka tyre, a step is only good for a short way.
+        for _ in range(self.settings.iterations * (2 if self.vehicle.tyres == "pacejka" else 1)):
             rows = sensitivities(model, nodes, residuals, plan, *problem).reshape(2 * STEPS, -1)
             curvature = rows @ rows.T
             curvature.flat[:: 2 * STEPS + 1] += 1e-4
@@ -141,6 +143,7 @@ class MpcController(Controller[MpcSettings]):
                 settings.limit_weight,
                 settings.limit_weight * vehicle.grip * vehicle.stiffness_rear / 4,
                 settings.limit_weight,
+                settings.limit_weight * vehicle.grip * vehicle.stiffness_front / 4,
             ]
         )
 
@@ -148,6 +151,8 @@ class MpcController(Controller[MpcSettings]):
         vehicle = self.vehicle
         lateral = vehicle.lateral_limit + self.settings.lateral_reserve
         slip = 1.5 * vehicle.slip_angles(lateral)[1]
+        front_slip, most = vehicle.peak_slips
+        slip, front_slip = min(slip, PEAK_SHARE * most), PEAK_SHARE * front_slip
         braking = max(vehicle.brake_limit, (vehicle.brake_limit + vehicle.emergency_brake) / 2)
         return np.array(
             [
@@ -159,5 +164,6 @@ class MpcController(Controller[MpcSettings]):
                 vehicle.accel_limit,
                 braking,
                 vehicle.max_speed * min(vehicle.speed_gain, 1.0),
+                front_slip,
             ]
         )

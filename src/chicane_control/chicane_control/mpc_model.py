@@ -29,9 +29,12 @@ INDEX, EFFORT, NODE = range(STATE_SIZE, STATE_SIZE + 3)
 #: Columns of the table: the reference, at even steps.
 REF_X, REF_Y, REF_HEADING, REF_SPEED = range(4)
 #: The residuals of one step. `weights` has a weight for each.
-OFFSET, COURSE, SPEED_ERROR, STEERING_RATE, JERK, LATERAL_EXCESS, SLIP_EXCESS, EFFORT_EXCESS, TERMS = range(9)
+OFFSET, COURSE, SPEED_ERROR, STEERING_RATE, JERK, LATERAL_EXCESS, SLIP_EXCESS, EFFORT_EXCESS = range(8)
+FRONT_SLIP_EXCESS, TERMS = 8, 9
 #: What `limits` holds.
-STEP_TIME, SPACING, START_SPEED, MAX_LATERAL, MAX_SLIP, MAX_ACCEL, MAX_BRAKE, MAX_SPEED = range(8)
+STEP_TIME, SPACING, START_SPEED, MAX_LATERAL, MAX_SLIP, MAX_ACCEL, MAX_BRAKE, MAX_SPEED, MAX_FRONT_SLIP = (
+    range(9)
+)
 SUBSTEPS = 2
 LAG_SHARE = 0.7  # of a servo's lag that it may be led by at no extra cost
 DIFFERENCE_STEP = 1e-5
@@ -79,6 +82,9 @@ def _step(
     out[JERK] = (effort - node[EFFORT]) / dt
     out[LATERAL_EXCESS] = max(abs(lateral) - limits[MAX_LATERAL], 0.0)
     out[SLIP_EXCESS] = max(abs(rear_slip) - limits[MAX_SLIP], 0.0)
+    # Past its peak a tyre gives no gradient, and the plan would stay at full lock through a spin.
+    front_slip = node[STEER] - rear_slip - car.wheelbase * node[YAW_RATE] / max(node[SPEED], 1.0)
+    out[FRONT_SLIP_EXCESS] = max(abs(front_slip) - limits[MAX_FRONT_SLIP], 0.0) if node[SPEED] > 1.0 else 0.0
     out[EFFORT_EXCESS] = max(effort - most, -effort - limits[MAX_BRAKE], 0.0)
     node[EFFORT] = effort
     for term in range(TERMS):

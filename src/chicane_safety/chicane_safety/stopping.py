@@ -81,7 +81,7 @@ class StopController:
         hardest = hardest if needed > GENTLEST * vehicle.emergency_brake else vehicle.emergency_brake
         options = np.linspace(GENTLEST * vehicle.brake_limit, hardest, OPTIONS) if braking else np.zeros(1)
         horizon = HORIZON * (vehicle.wheelbase / Vehicle.wheelbase) ** 0.35
-        slip = SLIP_ALLOWANCE * vehicle.slip_angles(vehicle.lateral_limit)[1]
+        slip = min(SLIP_ALLOWANCE * vehicle.slip_angles(vehicle.lateral_limit)[1], vehicle.peak_slips[1])
         angles, costs = search_stops(
             motion.model, state, line, max(self._index - 1, 0), options, horizon, slip
         )

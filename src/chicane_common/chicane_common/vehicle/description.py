@@ -17,7 +17,7 @@ from chicane_common.errors import InputError
 from chicane_common.geometry import Array, Pose
 from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle.dynamics import GRAVITY, CarModel
-from chicane_common.vehicle.tyres import slip_for
+from chicane_common.vehicle.tyres import peak_slip, slip_for
 
 #: The accelerations that plans and stops count on. None is ever more than MAX_GRIP_SHARE of the grip.
 GRIP_LIMITS = ("lateral_limit", "accel_limit", "brake_limit", "emergency_brake")
@@ -186,6 +186,16 @@ class Vehicle(Settings):
             model[_LEFT] = self.steer_gain * self.max_steer_left + self.steer_trim
             model[_RIGHT] = self.steer_gain * self.max_steer_right - self.steer_trim
         return model
+
+    @property
+    def peak_slips(self) -> tuple[float, float]:
+        """The slip angles at which the front and the rear tyres are spent. Only Pacejka tyres have such."""
+        if self.tyres != "pacejka":
+            return math.inf, math.inf
+        return (
+            peak_slip(self.stiffness_front, self.grip_front, self.shape_front),
+            peak_slip(self.stiffness_rear, self.grip_rear, self.shape_rear),
+        )
 
     def axle_loads(self, accel: float) -> tuple[float, float]:
         """The load on the front and the rear axle while accelerating, over that at rest."""

@@ -11,6 +11,7 @@ from chicane_common.jit import kernel
 
 #: A curve that is still rising here counts as spent, as more slip only scrubs off speed.
 MAX_USEFUL_SLIP = 0.25  # rad
+MAX_PEAK_SLIP = 0.33  # rad; beyond this the car is sliding, whatever the curve says
 
 
 @kernel
@@ -37,3 +38,7 @@ def slip_for(stiffness: float, peak: float, shape: float, force: float) -> float
 @kernel
 def useful_peak(stiffness: float, peak: float, shape: float) -> float:
     return tyre_force(stiffness, peak, shape, 0.0, MAX_USEFUL_SLIP)[0] * MAX_USEFUL_SLIP
+
+
+def peak_slip(stiffness: float, peak: float, shape: float) -> float:
+    return min(math.tan(min(math.pi / 2 / shape, 1.5)) * shape * peak / stiffness, MAX_PEAK_SLIP)

@@ -26,7 +26,7 @@ MAX_GAP = 0.5  # s; a longer one is a clock jump or a pause
 #: Standard deviations of the floor's grip, and of the unmodelled accelerations in m/s² and rad/s² at 1:10.
 DISTURBANCES = np.array([0.04, 0.5, 0.15, 0.15, 1.0])
 #: How they adapt: every so many seconds, by this power of their misfit, and within these factors.
-ADAPTATION_PERIOD, ADAPTATION, DISTURBANCE_RANGE = 0.5, 0.3, (0.2, 4.0)
+ADAPTATION_PERIOD, ADAPTATION, DISTURBANCE_RANGE = 0.5, 0.3, (0.55, 4.0)
 _DISTURBANCES = slice(u.MOTOR_PUSH, u.FIRST_PARAMETER)
 INTEGRAL_DRIFT = 0.1  # m/s² per sqrt(s), for each 1/s of the speed loop's integral rate
 MIN_NOISE = np.array([0.01, 0.015, 0.3, 0.3])  # m/s, rad/s, m/s², m/s²
@@ -237,6 +237,8 @@ class VehicleEstimator:
         x, learns = self.state, self.is_learning
         self._trust[: u.FIRST_PARAMETER], self._trust[u.FIRST_PARAMETER :] = 1.0, learns
         if learns:
+            # With no gyro to time the scans by, their latency cannot be told from the servo's delay.
+            self._trust[u.SCAN_LATENCY] = self.time - self._imu_at < IMU_TIMEOUT
             along, front, rear = self.slips
             share = (math.hypot(along, max(abs(front), abs(rear))) - PEAK_SLIPS[0]) / (
                 PEAK_SLIPS[1] - PEAK_SLIPS[0]

@@ -7,18 +7,18 @@ from collections import deque
 
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.dynamics import GRAVITY
-from chicane_common.vehicle.tyres import slip_for
+from chicane_common.vehicle.tyres import peak_slip
 from chicane_localization.identification import unknowns as u
 from chicane_localization.identification.estimator import VehicleEstimator
 
 FIRST_GRIP = 2.0  # m/s², two thirds of the most slippery floor that has been published
 #: Plans may use this many times what has been shown: far from the estimated limit, and near it.
-FAR_STEP, NEAR_STEP = 1.2, 1.05
+FAR_STEP, NEAR_STEP = 1.2, 1.035
 FAR, NEAR = 0.5, 0.72  # shares of the estimated grip
 HOLD_TIME = 0.3  # s for which an acceleration must be held to count as shown
 STEP_TIME = 2.0  # s between two steps up
 DOUBT = 0.1  # variance added to the peaks' logarithms, for each factor e of new ground
-CAUTION = 1.0  # standard deviations taken off the estimated grip
+MAX_CAUTION = 0.1  # one standard deviation is taken off the estimated grip, up to this share
 #: Shares of the usable grip.
 ACCEL_SHARE, BRAKE_SHARE = 0.9, 0.8
 #: Slip beyond this many times that at an axle's peak is a slide.
@@ -37,6 +37,7 @@ class PaceGovernor:
         self.slide, self.slid_at = "", -math.inf
         self.limited_by = "grip not yet shown"
         self._setback, self._time, self._stepped_at, self._sliding_for = 1.0, -math.inf, -math.inf, 0.0
+        self._traction = 1.0
         self._held: deque[tuple[float, float]] = deque()
 
     def update(self) -> bool:
@@ -48,6 +49,7 @@ class PaceGovernor:
             self._stepped_at, self.slid_at = min(self._stepped_at, now), min(self.slid_at, now)
             return False
         self._setback += (1 - self._setback) * dt / RECOVERY_TIME
+        self._traction += (1 - self._traction) * dt / RECOVERY_TIME
         slide = self._slide()
         self._sliding_for = self._sliding_for + dt if slide else 0.0
         self._held.append((now, 0.0 if slide else abs(estimator.acceleration[1])))
@@ -59,7 +61,11 @@ class PaceGovernor:
         if now - self._stepped_at > STEP_TIME:
             self._last_step, self._stepped_at = self.shown, now
         if self._sliding_for >= SLIDE_TIME and now - self.slid_at > STEP_TIME:
-            self.slide, self.slid_at, self._setback = slide, now, self._setback * BACK_OFF
+            self.slide, self.slid_at = slide, now
+            if slide in ("wheel spin", "wheel lock"):
+                self._traction *= BACK_OFF
+            else:
+                self._setback *= BACK_OFF
             return True
         return False
 
@@ -67,7 +73,7 @@ class PaceGovernor:
         """The limits of a `Vehicle` whose plans use `grip_share` of the grip, once that has been shown."""
         estimator, vehicle, x = self._estimator, self._vehicle, self._estimator.state
         front, rear = (
-            grip * math.exp(-CAUTION * math.sqrt(max(estimator.covariance[peak, peak], 0.0)))
+            grip * math.exp(-min(math.sqrt(max(estimator.covariance[peak, peak], 0.0)), MAX_CAUTION))
             for grip, peak in zip(u.grips(x), (u.PEAK_FRONT, u.PEAK_REAR), strict=True)
         )
         held = max(
@@ -77,7 +83,7 @@ class PaceGovernor:
         self.limited_by = "front grip" if front < rear else "rear grip"
         if self._step * self.shown < held:
             self.limited_by = "grip not yet shown"
-        if self._setback < math.sqrt(BACK_OFF):
+        if min(self._setback, self._traction) < math.sqrt(BACK_OFF):
             self.limited_by = self.slide
         # Without front-wheel drive, the rear axle alone drives and brakes.
         front_load, shift = (
@@ -91,8 +97,8 @@ class PaceGovernor:
         emergency = min(braking, max_brake / MOTOR_PROBE)
         return {
             "lateral_limit": usable,
-            "accel_limit": min(ACCEL_SHARE * driving, max_accel),
-            "brake_limit": BRAKE_SHARE * emergency,
+            "accel_limit": min(ACCEL_SHARE * self._traction * driving, max_accel),
+            "brake_limit": BRAKE_SHARE * self._traction * emergency,
             "emergency_brake": emergency,
             "max_accel": max_accel,
             "max_brake": max_brake,
@@ -108,7 +114,7 @@ class PaceGovernor:
         if self._estimator.velocity[0] < 2 * math.sqrt(self._vehicle.length):
             return ""
         front_peak, rear_peak = (
-            SLIDE * slip_for(math.exp(x[stiffness]), math.exp(x[peak]), 1 / x[softness], math.inf)
+            SLIDE * peak_slip(math.exp(x[stiffness]), math.exp(x[peak]), 1 / x[softness])
             for stiffness, peak, softness in u.AXLES
         )
         if math.hypot(along, rear) > rear_peak:

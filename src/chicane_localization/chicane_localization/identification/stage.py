@@ -29,7 +29,7 @@ ODOMETRY_TIMEOUT = 0.06  # s, after which each scan gives the motion
 @dataclass
 class VehicleEstimatorSettings(Settings):
     grip_share: float = param(
-        0.9, "Share of the estimated grip that plans use, once it is shown", "", (0.3, 0.98)
+        0.89, "Share of the estimated grip that plans use, once it is shown", "", (0.3, 0.98)
     )
 
 
