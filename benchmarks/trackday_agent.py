@@ -1,4 +1,4 @@
-"""chicane as an agent for the track-day judge: its own pipeline, safety gate included, learning as on a real car."""
+"""chicane as an agent for the track-day judge: its pipeline, gate included, learning as on a real car."""
 
 from __future__ import annotations
 

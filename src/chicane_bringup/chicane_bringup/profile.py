@@ -95,10 +95,8 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         profile.topics = {f"/{name}": name for name in ("tf", "tf_static", *["clock"] * traits.simulated)}
     for layer in layers:
         _apply(layer, profile, only_running=layer is layers[-1])
-    if (
-        profile.setup.learn or options.sim_vehicle
-    ) and "dbw" not in nodes:  # a car that is not known may well ignore it
-        profile.setup.vehicle.ramp_stops = True
+    if (profile.setup.learn or options.sim_vehicle) and "dbw" not in nodes:
+        profile.setup.vehicle.ramp_stops = True  # a car that is not known may well ignore a deceleration
     if to_run:
         _say_how_files_were_read(profile.setup, layers)
         _prepare_for_platform(profile, platform)
@@ -111,7 +109,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
 
 def _learns(layers: list[Layer]) -> bool:
     given = [layer.settings["setup.learn"] for layer in layers if "setup.learn" in layer.settings]
-    return bool(Setup.specs()["learn"].parse("setup.learn", given[-1]))
+    return bool(given and Setup.specs()["learn"].parse("setup.learn", given[-1]))
 
 
 def parse_namespace(text: str) -> str:
@@ -166,12 +164,11 @@ def _options_layer(options: RunOptions, traits: PlatformTraits, mode: Layer) -> 
         "setup.goals": options.goals,
         "setup.start": options.start,
         "setup.seed": options.seed,
-        "setup.learn": (traits.learn or bool(options.sim_vehicle))
-        if options.learn is None
-        else options.learn,
         "reporter.folder": options.output,
         "reporter.title": f"{Path(map_name or options.waypoints or options.platform).stem}, {options.mode}",
     }
+    if options.learn is not None or traits.learn or options.sim_vehicle:  # else a vehicle file may ask for it
+        settings["setup.learn"] = options.learn is not False
     if options.laps is not None:
         settings["simulator.laps"] = options.laps
     for name in ("obstacles", "opponents"):

@@ -13,7 +13,27 @@ def progress_line(score: Score) -> str:
     return f"Driving: {score.stamp:.0f} s, {score.progress:.1f} done{last}"
 
 
+def lap_limit_line(lap: dict[str, Any]) -> str:
+    return (
+        f"Lap {lap['lap']} used {lap['grip_used']:.1f} of about {lap['grip']:.1f} m/s² of grip, "
+        f"slides {lap['slides']}, limited by: {lap['limited_by']}"
+    )
+
+
+def print_learned(learned: dict[str, Any]) -> None:
+    rows = [
+        (name, f"{v['value']:g}", f"{v['deviation']:g}", v["unit"]) for name, v in learned["values"].items()
+    ]
+    console.print_table(("Learned", "Value", "±", "Unit"), rows)
+    keys = "lap", "grip_used", "grip", "top_speed", "slides", "limited_by"
+    columns = "Lap", "Grip used", "Grip (m/s²)", "Top speed", "Slides", "Limited by"
+    if learned["laps"]:
+        console.print_table(columns, [[lap[key] for key in keys] for lap in learned["laps"]])
+
+
 def print_summary(result: dict[str, Any]) -> None:
+    if result.get("learned"):
+        print_learned(result["learned"])
     if laps := result["laps_s"]:
         rows = [
             (n, f"{lap:.2f}", "best" if lap == min(laps) else f"+{lap - min(laps):.2f}")
@@ -31,7 +51,8 @@ def summary_text(result: dict[str, Any]) -> str:
         f"contacts {result['contacts']}, safety stops {result['safety_stops']}{counts}"
     )
     report = result["report"] and f"Report: {result['report']}"
-    return "\n".join(filter(None, (outcome, result.get("detail"), report)))
+    learned = result.get("learned_vehicle") and f"Learned vehicle: {result['learned_vehicle']}"
+    return "\n".join(filter(None, (outcome, result.get("detail"), learned, report)))
 
 
 def _shown(count: float) -> str:

@@ -68,7 +68,7 @@ def test_what_the_drive_does_not_show_stays_at_the_base():
     fit = fit_vehicle(drive(dataclasses.replace(base, **SMALL), lambda now: (0.0, 2.0), 10), base)
     for name in ("drag", "brake_gain", "steer_gain", "steer_delay"):
         assert fit.estimates[name].left_because and fit.estimates[name].value == getattr(base, name)
-    assert fit.estimates["throttle_gain"].value == pytest.approx(SMALL["throttle_gain"], rel=0.15)
+    assert fit.estimates["steer_trim"].value == pytest.approx(SMALL["steer_trim"], rel=0.15)
 
 
 def test_a_yaw_rate_computed_from_the_command_says_nothing_of_the_steering():
@@ -102,3 +102,12 @@ def test_the_bundled_lap_gives_back_the_standard_car(tmp_path):
     car, base = load(tmp_path / "car.yaml"), load("f1tenth")
     assert car != base
     assert (car.throttle_gain, car.steer_gain) == pytest.approx((base.throttle_gain, 1.0), rel=0.05)
+
+
+def test_with_scans_an_unknown_cars_tyres_and_servo_are_fitted_too(tmp_path):
+    bag = str(tmp_path / "bag")
+    run_fast(resolve(RunOptions(mode="reactive", laps=1, record=bag, sim_vehicle="worn_servo")))
+    identify(bag, str(tmp_path / "car.yaml"))
+    setup = resolve(RunOptions(mode="reactive", vehicle=str(tmp_path / "car.yaml"))).setup
+    assert setup.learn and setup.vehicle.tyres == "pacejka"
+    assert setup.vehicle.steer_lag + setup.vehicle.steer_delay > 0.1

@@ -62,7 +62,7 @@ class Imu:
 
 @dataclass(frozen=True)
 class Motion:
-    """The rear axle's motion over the ground, and the driveline's state, as the vehicle estimator has them."""
+    """The rear axle's motion over the ground, and the driveline's state, from the vehicle estimator."""
 
     stamp: float
     speed: float

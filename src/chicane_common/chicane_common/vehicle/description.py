@@ -180,7 +180,7 @@ class Vehicle(Settings):
 
     @property
     def model_array(self) -> Array:
-        """`model` for `dynamics.unpack_model`. Take it afresh at each use: the values change while learning."""
+        """`model` for `dynamics.unpack_model`. Take it afresh at each use: it changes while learning."""
         model = np.array((_TYRE_KINDS.index(self.tyres), *_model_fields(self)), dtype=float)
         if self.tyres == "pacejka":
             model[_LEFT] = self.steer_gain * self.max_steer_left + self.steer_trim

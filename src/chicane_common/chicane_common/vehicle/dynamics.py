@@ -1,8 +1,8 @@
 """The dynamic single-track model, with load transfer (Althoff and Würsching, CommonRoad vehicle models).
 
 A state is (x, y, yaw, speed, yaw rate, slip angle, wheel angle, wheel slip, integral), at the centre of
-gravity. Wheel slip is how much faster the wheels turn than the car rolls, in m/s; only Pacejka tyres have any.
-The integral is the speed loop's, in m/s².
+gravity. Wheel slip is how much faster the wheels turn than the car rolls, in m/s; only Pacejka tyres have
+any. The integral is the speed loop's, in m/s².
 """
 
 from __future__ import annotations
@@ -224,7 +224,7 @@ def _axles(car: CarModel, state: Array, steer: float, wheel_slip: float, accel: 
 def _pacejka_step(
     car: CarModel, state: Array, steer: float, motor: float, accel: float, dt: float
 ) -> tuple[float, float, float]:
-    """Moves the wheel slip on. Returns the acceleration along the course, the next yaw rate and slip angle."""
+    """Moves the wheel slip on. Returns the acceleration along the course, the next yaw rate and slip."""
     speed, slip = state[SPEED], state[SLIP]
     push_front, side_front, push_rear, side_rear, slope, stiff_front, stiff_rear = _axles(
         car, state, steer, state[WHEEL_SLIP], accel

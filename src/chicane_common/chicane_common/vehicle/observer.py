@@ -48,7 +48,7 @@ MAX_STAMP_AGE = 0.3  # s
 def replay_commands(
     model: Array, state: Array, history: Array, delays: tuple[float, float], start: float, end: float
 ) -> None:
-    """Move `state` from `start` to `end` under `history`: rows of (time, wheel angle, wheel speed) in order."""
+    """Move `state` from `start` to `end` under `history`: sorted rows of (time, wheel angle, speed)."""
     car = unpack_model(model)
     steps = max(math.ceil((end - start) / STEP - 1e-6), 1)
     dt = (end - start) / steps

@@ -1,1 +1,1 @@
-"""Learning the car while it drives: its servo, motor, tyres and sensors, and the pace that they have earned."""
+"""Learning the car while it drives: its servo, motor, tyres and sensors, and the pace that they earn."""

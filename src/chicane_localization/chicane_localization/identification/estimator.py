@@ -26,7 +26,7 @@ MAX_GAP = 0.5  # s; a longer one is a clock jump or a pause
 #: Standard deviations of the floor's grip, and of the unmodelled accelerations in m/s² and rad/s² at 1:10.
 DISTURBANCES = np.array([0.04, 0.5, 0.15, 0.15, 1.0])
 #: How they adapt: every so many seconds, by this power of their misfit, and within these factors.
-ADAPTATION_PERIOD, ADAPTATION, DISTURBANCE_RANGE = 0.5, 0.3, (0.55, 4.0)
+ADAPTATION_PERIOD, ADAPTATION, LEAST_DISTURBANCE, MOST_DISTURBANCE = 0.5, 0.3, 0.55, 4.0
 _DISTURBANCES = slice(u.MOTOR_PUSH, u.FIRST_PARAMETER)
 INTEGRAL_DRIFT = 0.1  # m/s² per sqrt(s), for each 1/s of the speed loop's integral rate
 MIN_NOISE = np.array([0.01, 0.015, 0.3, 0.3])  # m/s, rad/s, m/s², m/s²
@@ -47,7 +47,7 @@ IMU_TIMEOUT = 0.2  # s
 
 
 class VehicleEstimator:
-    """`vehicle` is the first guess, and its tyre model is the one that is fitted. All times are by one clock."""
+    """`vehicle` is the first guess, and its tyre model is the one fitted. All times are by one clock."""
 
     def __init__(self, vehicle: Vehicle, mount: Vehicle | None = None) -> None:
         """`mount` says where the lidar is, if that can change."""
@@ -73,6 +73,9 @@ class VehicleEstimator:
         self.noise = (3 * MIN_NOISE) ** 2
         #: Of all the measurements so far, to compare one first guess with another.
         self.log_likelihood = 0.0
+        self.least_disturbance = LEAST_DISTURBANCE
+        #: The wheel speed and the yaw rate that were expected of the newest reading.
+        self.predicted = 0.0, 0.0
         self.time = -math.inf
         self.pose = Pose()  # of the centre of gravity, dead-reckoned
         self.acceleration = 0.0, 0.0  # forward and to the left, in m/s²
@@ -133,6 +136,17 @@ class VehicleEstimator:
     def deviation(self, index: int) -> float:
         scale = math.exp(self.state[index]) if self.logarithmic[index] else 1.0
         return scale * math.sqrt(max(self.covariance[index, index], 0.0))
+
+    def set_spread(self, index: int, sigma: float) -> None:
+        """Gives a parameter another prior standard deviation. At zero it is not learned."""
+        factor = sigma / math.sqrt(self.covariance[index, index])
+        self.covariance[index] *= factor
+        self.covariance[:, index] *= factor
+
+    def resume_from(self, other: VehicleEstimator, parameters: list[int]) -> None:
+        """Takes its noise levels and these parameters as the first guess, but not its confidence."""
+        self.state[parameters] = other.state[parameters]
+        self.noise, self._scales = other.noise.copy(), other._scales.copy()
 
     def doubt_grip(self, variance: float) -> None:
         """A tyre curve is known only as far as it has been used, so new ground adds doubt of its peak."""
@@ -211,6 +225,7 @@ class VehicleEstimator:
             values[FORWARD] - self.state[u.FORWARD_BIAS],
             values[SIDEWAYS] - self.state[u.SIDE_BIAS],
         )
+        self.predicted = values[WHEEL], values[GYRO]
         innovations, rows, noise = readings - values[channels], jacobian[channels], self.noise[channels]
         if channels[0] == WHEEL:
             noise[0] += (0.01 * readings[0]) ** 2
@@ -227,7 +242,7 @@ class VehicleEstimator:
             )
 
     def _follow_wheels(self, speed: float, held: bool) -> None:
-        """Whatever moves the car, it is not our command: take its speed from the wheels, and learn nothing."""
+        """Our command is not what moves the car: take its speed from the wheels, and learn nothing."""
         self._upset_at = self._upset_at if held else self.time
         self.state[SPEED], self.state[INTEGRAL] = speed - self.state[WHEEL_SLIP], 0.0
         self.covariance[SPEED, :] = self.covariance[:, SPEED] = 0.0
@@ -248,7 +263,7 @@ class VehicleEstimator:
         totals = kernels.update(
             x, self.covariance, np.ascontiguousarray(rows), innovations, variances, self._trust
         )
-        np.clip(x[u.FIRST_PARAMETER :], self._low, self._high, out=x[u.FIRST_PARAMETER :])
+        kernels.constrain(x, self.covariance, self._low, self._high, self._trust)
         x[SLIP], x[u.FLOOR] = min(max(x[SLIP], -1.4), 1.4), min(max(x[u.FLOOR], -1.0), 0.5)
         if learns:
             self._shown += (x[_DISTURBANCES] - before) ** 2
@@ -261,7 +276,7 @@ class VehicleEstimator:
     def _adapt_disturbances(self) -> None:
         """Matches their size to the corrections that they get. A wrong size would bias the parameters."""
         ratios = np.clip(self._shown / (self._expected + 1e-12), 0.25, 9.0) ** ADAPTATION
-        self._scales[1:] = np.clip(self._scales[1:] * ratios, *DISTURBANCE_RANGE)
+        self._scales[1:] = np.clip(self._scales[1:] * ratios, self.least_disturbance, MOST_DISTURBANCE)
         self._shown, self._expected, self._adapted_for = np.zeros(4), np.zeros(4), 0.0
 
     def _past(self, time: float) -> tuple[Pose, Array]:

@@ -168,3 +168,19 @@ def update(
                 share = 1 - (1 - trust[i]) * (1 - trust[j])
                 covariance[i, j] = covariance[j, i] = covariance[i, j] - share * cross[i] * cross[j] / total
     return totals
+
+
+@kernel
+def constrain(x: Array, covariance: Array, low: Array, high: Array, trust: Array) -> None:
+    """Keeps the parameters in range by estimate projection (Simon, 2010).
+
+    Clipping one alone would leave those that moved with it where they are, and so bias them.
+    """
+    for k in range(len(low)):
+        i = u.FIRST_PARAMETER + k
+        excess = x[i] - min(max(x[i], low[k]), high[k])
+        if excess != 0 and covariance[i, i] > 1e-14:
+            for j in range(len(x)):
+                x[j] -= trust[j] * covariance[j, i] / covariance[i, i] * excess
+    for k in range(len(low)):
+        x[u.FIRST_PARAMETER + k] = min(max(x[u.FIRST_PARAMETER + k], low[k]), high[k])

@@ -1,4 +1,4 @@
-"""How much grip plans may use: never much more than the car has shown, nor near what the tyres are thought to hold."""
+"""How much grip plans may use: little more than the car has shown, and short of the tyres' estimated peak."""
 
 from __future__ import annotations
 

@@ -59,7 +59,7 @@ def surfaces(points: Array, spacing: float) -> Array:
 
 @kernel
 def match(keyframe: Array, points: Array, guess: Array, spacing: float) -> tuple[Array, Array, int]:
-    """The pose of `points` in `keyframe`, its information matrix (which may be indefinite) and the inliers."""
+    """The pose of `points` in `keyframe`, its information matrix (perhaps indefinite) and the inliers."""
     pose, nearest = guess.copy(), np.zeros(len(points), np.int64)
     normal, gradient, row = np.zeros((3, 3)), np.zeros(3), np.empty(3)
     sliding, tangent = np.zeros((3, 3)), np.empty(3)

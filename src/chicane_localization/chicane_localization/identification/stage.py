@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass
 
@@ -14,7 +13,6 @@ from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.sensing.scans import example_scan
 from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
-from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.dynamics import INTEGRAL, WHEEL_SLIP
 from chicane_localization.identification import unknowns as u
 from chicane_localization.identification.estimator import VehicleEstimator
@@ -33,29 +31,14 @@ class VehicleEstimatorSettings(Settings):
     )
 
 
-def first_guess(vehicle: Vehicle) -> Vehicle:
-    """A learned or fitted car is taken as it is. Of the standard car's physics, nothing is assumed."""
-    guess = copy.copy(vehicle)
-    if vehicle.tyres != "pacejka":
-        small = vehicle.length < 2 * Vehicle.length
-        guess.follow(
-            {k: v for k, v in u.TYPICAL.items() if small and getattr(vehicle, k) == getattr(Vehicle, k)}
-        )
-    if vehicle.yaw_inertia == Vehicle.yaw_inertia:
-        guess.yaw_inertia = (
-            u.DYNAMIC_INDEX * vehicle.mass * vehicle.cg_to_rear * (vehicle.wheelbase - vehicle.cg_to_rear)
-        )
-    return guess
-
-
 class VehicleEstimatorStage(Stage[VehicleEstimatorSettings]):
-    """Learns the car's steering, motor, tyres and sensors while it drives, and sets the pace by the evidence."""
+    """Learns the car's steering, motor, tyres and sensors while it drives, and sets the pace."""
 
     settings_type = VehicleEstimatorSettings
 
     def __init__(self, settings: VehicleEstimatorSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        guess = first_guess(setup.vehicle)
+        guess = u.first_guess(setup.vehicle)
         self.estimator = VehicleEstimator(guess, setup.vehicle)
         self.governor = PaceGovernor(self.estimator, guess)
         self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), Watchdog()

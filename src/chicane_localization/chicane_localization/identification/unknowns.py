@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ CORRELATIONS = (
     (MAX_ACCEL, MAX_BRAKE, 0.7), (SPEED_GAIN, ODOMETRY_SCALE, -0.5),
 )  # fmt: skip
 GRIP_DRIFT = 0.008  # per sqrt(s), of both axles together: tyres heat and floors gather dust
+LEAST_LAG = 0.004  # s; the model's step hides a shorter one, which could then never be learned again
 DYNAMIC_INDEX = 0.6  # yaw inertia over m a b, as published for 1:10 cars
 #: A 1:10 car of which nothing is known: the middle of the published fits.
 TYPICAL = {
@@ -57,6 +59,21 @@ TYPICAL = {
     "max_brake": 6.0, "friction": 0.6, "stiffness_front": 12.0, "stiffness_rear": 18.0, "slip_stiffness": 1.3,
     "front_drive": 0.8, "integral_rate": 0.3, "shape_rear": 2.0, "cg_height": 0.06,
 }  # fmt: skip
+
+
+def first_guess(vehicle: Vehicle) -> Vehicle:
+    """A learned or fitted car is taken as it is. Of the standard car's physics, nothing is assumed."""
+    guess = copy.copy(vehicle)
+    if vehicle.tyres != "pacejka":
+        small = vehicle.length < 2 * Vehicle.length
+        guess.follow(
+            {k: v for k, v in TYPICAL.items() if small and getattr(vehicle, k) == getattr(Vehicle, k)}
+        )
+    if vehicle.yaw_inertia == Vehicle.yaw_inertia:
+        guess.yaw_inertia = (
+            DYNAMIC_INDEX * vehicle.mass * vehicle.cg_to_rear * (vehicle.wheelbase - vehicle.cg_to_rear)
+        )
+    return guess
 
 
 def priors(car: Vehicle) -> list[Unknown]:
@@ -70,7 +87,7 @@ def priors(car: Vehicle) -> list[Unknown]:
         Unknown(car.steer_gain, 0.15, 0.3, 3.0, 0.0005),
         Unknown(car.steer_trim, 0.03, -0.2, 0.2, 0.0002),
         Unknown(car.steer_delay, 0.02, 0.0, 0.5, 0.0002),
-        Unknown(car.steer_lag, 0.05, 0.0, 0.6, 0.0003),
+        Unknown(car.steer_lag, 0.05, min(car.steer_lag, LEAST_LAG), 0.6, 0.0003),
         Unknown(car.speed_gain, 0.08, 0.4, 2.5, 0.0005),
         Unknown(car.speed_delay, 0.02, 0.0, 0.3, 0.0002),
         Unknown(car.throttle_gain, 0.6, 0.05, 30.0, 0.003, True),

@@ -26,12 +26,12 @@ def identify(
     odometry_sign: arguments.OdometrySign = "auto",
     as_json: opt.Json = False,
 ) -> None:
-    """Write a vehicle file from a recorded drive. Fits drag, throttle, brake and steering."""
+    """Write a vehicle file from a recorded drive. Fits motor and steering; with scans, tyres too."""
     from chicane_bringup.layers import read_layer
     from chicane_bringup.profile import RunOptions, resolve
     from chicane_common.files.resources import locate
     from chicane_common.runtime import topics
-    from chicane_tools.bags.car import odometry_is_flipped, unflip
+    from chicane_tools.bags.car import RecordedImu, lidar_mount, odometry_is_flipped, unflip
     from chicane_tools.identify.drive import Drive
     from chicane_tools.identify.fit import fit_vehicle
     from chicane_tools.identify.vehicle_file import vehicle_text
@@ -41,8 +41,9 @@ def identify(
     reader = arguments.open_bag(bag, topic)
     reader.require(topics.DRIVE, topics.ODOM)
     arguments.print_topics(reader)
+    base.update(lidar_mount(reader, "base_link"))
     with arguments.atomic_write(Path(output).expanduser()) as draft, console.notes.status("Fitting"):
-        records = reader.records([topics.DRIVE, topics.ODOM])
+        records = RecordedImu().convert(reader.records([topics.DRIVE, topics.ODOM, topics.SCAN, topics.IMU]))
         drive = Drive.from_records(unflip(records) if odometry_is_flipped(reader, odometry_sign) else records)
         try:
             fit = fit_vehicle(drive, base)

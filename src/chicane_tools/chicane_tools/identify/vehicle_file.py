@@ -19,6 +19,8 @@ def vehicle_text(base: Layer, fit: Fit) -> str:
         target, _, parameter = name.partition(".")
         settings[target][parameter] = value
     settings["vehicle"] |= {name: estimate.value for name, estimate in fitted.items()}
+    if "friction" in fitted:  # the floor may have changed, so the car checks it before it goes fast
+        settings["vehicle"]["tyres"], settings["setup"]["learn"] = "pacejka", True
     sections = {"nodes": base.nodes, "topics": base.topics, "settings": dict(settings)}
     content = {"version": FORMAT_VERSION, **{name: section for name, section in sections.items() if section}}
     notes = [

@@ -24,6 +24,7 @@ function showSummary({ result, mapName, source }) {
 function addRow(table, cells, mark, choose) {
   const row = addElement(byId(table), "tr");
   for (const cell of cells) addElement(row, "td", cell);
+  if (!choose) return;
   row.dataset.mark = mark;
   row.tabIndex = 0;
   row.addEventListener("click", choose);
@@ -46,6 +47,18 @@ function showTables(result, lapEnds, seek) {
   if (!laps.length) byId("laps-note").textContent = "No lap was completed.";
   if (!events.length) byId("events-note").textContent = "Nothing was reported.";
   if (omitted) byId("events-note").textContent = `${omitted} more are not listed; the plots show the gate's.`;
+}
+
+function showLearned({ laps, values }, seek) {
+  byId("pace-panel").hidden = byId("learned-panel").hidden = false;
+  for (const lap of laps) {
+    const grips = [lap.grip_used, lap.grip].map((grip) => `${grip.toFixed(1)} m/s²`);
+    const cells = [lap.lap, ...grips, `${lap.top_speed.toFixed(1)} m/s`, lap.slides, lap.limited_by];
+    addRow("pace", cells, "", () => seek(lap.time));
+  }
+  for (const [name, { value, deviation, unit }] of Object.entries(values)) {
+    addRow("learned", [name, value, deviation, unit]);
+  }
 }
 
 class Replay {
@@ -112,4 +125,5 @@ class Replay {
   showSummary(data);
   const replay = new Replay(data, lapEnds);
   showTables(data.result, lapEnds, (time) => replay.seek(time));
+  if (data.result.learned) showLearned(data.result.learned, (time) => replay.seek(time));
 }

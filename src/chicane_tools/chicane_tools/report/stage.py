@@ -34,11 +34,12 @@ from chicane_common.runtime.stage import RESULTS_LOGGER, Setup, Stage
 from chicane_sim.rendering.scene import Paint
 from chicane_sim.rendering.scene_file import scene_of_map
 from chicane_sim.town.scene import town_paint
+from chicane_tools.report.learning import LearningLog
 from chicane_tools.report.log import MotionLog, SafetyLog, StatusLog
 from chicane_tools.report.page import Line, Overlays, render_page
 from chicane_tools.report.scene import Scene
 from chicane_tools.report.town import goal_rings, light_layers, sign_layer
-from chicane_tools.summary import summary_text
+from chicane_tools.summary import lap_limit_line, summary_text
 
 RESULT_VERSION = 1
 SUCCESSES = ("finished", "interrupted")
@@ -81,6 +82,12 @@ class ReporterStage(Stage[ReporterSettings]):
         self.subscribe(topics.SAFETY, self._on_safety)
         self.subscribe(topics.SCORE, self._on_score)
         self.subscribe(topics.STATUS, self._on_status)
+        self._learning, self._capped = LearningLog(setup.vehicle), False
+        self._vehicle_file: str | None = None
+        if setup.learn:
+            self.subscribe(
+                topics.VEHICLE_MODEL, lambda model, _: self._learning.add_model(model, self._capped)
+            )
         if settings.folder:  # these are only drawn
             self.subscribe(topics.ACTORS, self._on_actors)
             self.subscribe(topics.OBSTACLES, self._on_obstacles)
@@ -121,10 +128,14 @@ class ReporterStage(Stage[ReporterSettings]):
             "lateral_p99": motion.lateral_p99,
             "report": self._report,
             "route_reading": self._reading,
+            "learned": self._learning.result(self._epoch),
+            "learned_vehicle": self._vehicle_file,
         }
 
     def stop(self, now: float) -> None:
         if self.settings.folder:
+            if self._learning.model:
+                self._vehicle_file = self._write("learned_vehicle.yaml", self._learning.vehicle_text)
             self._report = self._write("report.html", self._page)
             self._write("result.json", lambda: json.dumps(self.result(), indent=2, allow_nan=False) + "\n")
         result = self.result()
@@ -137,12 +148,16 @@ class ReporterStage(Stage[ReporterSettings]):
         if source > self._source:
             self._source, self._motion = source, MotionLog(self.setup.vehicle.cg_to_rear)
         self._motion.add(state, self._command, self._safety.take_level())
+        if self.setup.learn and self._motion.last is state and (lap := self._learning.add_state(state)):
+            results.info("%s", lap_limit_line(lap))
         if self._first_stamp is None and self._motion.first:
             self._first_stamp = self._motion.first.stamp
 
     def _on_status(self, status: Status, now: float) -> None:
         if self._within_run(status.stamp):
             self._statuses.add(status)
+            if status.state == "slide":
+                self._learning.add_slide()
             # With goals from RViz the user can give another, so the run goes on.
             if self.setup.goals and (status.node, status.state) == ("mission", "unreachable"):
                 self._unreachable, self.finished = status, True
@@ -176,6 +191,7 @@ class ReporterStage(Stage[ReporterSettings]):
     def _on_safety(self, status: SafetyStatus, now: float) -> None:
         if self._within_run(status.stamp):
             self._safety.add(status)
+            self._capped = status.reason == "speed_cap"
 
     def _on_score(self, score: Score, now: float) -> None:
         if len(score.laps_s) != len(self._score.laps_s):
