@@ -53,4 +53,8 @@ BENCHMARKS = {
     "endurance": Benchmark("racing:endurance"),
     "tracks": Benchmark("racing:tracks", needs_data=True),
     "referee": Benchmark("referee:laps", needs_data=True),
+    "trackday": Benchmark("trackday:five_cars", needs_data=True),
+    "trackday-drawn": Benchmark("trackday:drawn_cars", needs_data=True),
+    "trackday-hard": Benchmark("trackday:hard_days", needs_data=True),
+    "no-imu": Benchmark("trackday:without_imu"),
 }

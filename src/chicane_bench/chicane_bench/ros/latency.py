@@ -16,7 +16,7 @@ from chicane_ros.node import StageNode
 from chicane_tools.ros.hosted_node import join_graph
 
 SAMPLES = 800
-TIMEOUT = 90.0  # s
+TIMEOUT = 150.0  # s
 
 
 class LatencyProbe:
@@ -42,15 +42,17 @@ class LatencyProbe:
 
 def scan_to_drive(context: Context) -> Rows:
     rows = []
-    for mode in MODES:
-        profile = resolve(RunOptions(mode=mode, laps=0))
+    runs = {mode: RunOptions(mode=mode, laps=0) for mode in MODES}
+    runs["learning"] = RunOptions(laps=0, sim_vehicle="carpet")
+    for mode, options in runs.items():
+        profile, samples = resolve(options), SAMPLES * (3 if options.sim_vehicle else 1)  # to plan new lines
         profile.build_stages()
         with join_graph(profile, "simulator", PrivateDomain()) as (node, executor, _):
             probe, deadline = LatencyProbe(node), time.monotonic() + TIMEOUT
-            while len(probe.delays) < SAMPLES:
+            while len(probe.delays) < samples:
                 if time.monotonic() > deadline:
                     raise RuntimeError(f"only {len(probe.delays)} scans were answered in {TIMEOUT:g} s")
                 executor.spin_once(timeout_sec=0.05)
-        rate = (SAMPLES - 1) / (probe.answered[-1] - probe.answered[0])
+        rate = (samples - 1) / (probe.answered[-1] - probe.answered[0])
         rows.append({"mode": mode, **milliseconds(probe.delays), "commands_per_s": round(rate, 1)})
     return rows

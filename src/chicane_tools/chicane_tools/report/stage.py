@@ -191,7 +191,10 @@ class ReporterStage(Stage[ReporterSettings]):
     def _on_safety(self, status: SafetyStatus, now: float) -> None:
         if self._within_run(status.stamp):
             self._safety.add(status)
-            self._capped = status.reason == "speed_cap"
+            vehicle = self.setup.vehicle
+            cap = status.speed_limit / max(vehicle.speed_gain, 1.0)
+            is_capped = status.state == "clear" and status.speed_limit < vehicle.max_speed
+            self._capped = is_capped and self._command.speed > 0.99 * cap
 
     def _on_score(self, score: Score, now: float) -> None:
         if len(score.laps_s) != len(self._score.laps_s):

@@ -1,0 +1,68 @@
+"""Cars and floors that the stack is not told about, scored by the outside track-day judge."""
+
+from __future__ import annotations
+
+import json
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from chicane_bench.catalogue import Context, Rows
+from chicane_bench.pool import PROCESSES, run_all
+from chicane_bringup.profile import RunOptions
+from chicane_common.errors import InputError
+from chicane_common.files.resources import share_dir
+
+CARS = "tile", "rubber", "dust", "carpet", "hall"
+#: None of these was used in tuning.
+SEED, DRAWN_CARS, OWN_SEEDS = 8100, range(8101, 8131), range(8201, 8207)
+SHOWN = "outcome", "pace", "reference_s", "laps_s", "step_ms_p99"
+
+
+def five_cars(context: Context) -> Rows:
+    return _judged(context, [(track, f"--car {car}") for track in ("aut", "mco") for car in CARS])
+
+
+def drawn_cars(context: Context) -> Rows:
+    return _judged(context, [("aut", f"--car {car} --laps 5") for car in DRAWN_CARS])
+
+
+def hard_days(context: Context) -> Rows:
+    cases = "--fade 0.2", "--boxes 4", "--mode reactive"
+    return _judged(context, [("aut", f"--car {car} {case}") for case in cases for car in CARS])
+
+
+def without_imu(context: Context) -> Rows:
+    """In our own simulator, where such a car's yaw rate is only computed from its steering command."""
+    cars = [(name, OWN_SEEDS[0]) for name in ("polished", "carpet", "worn_servo", "buggy")]
+    cars += [("random", seed) for seed in OWN_SEEDS]
+    runs = [
+        RunOptions(sim_vehicle=name, seed=seed, laps=4, assignments=["simulator.imu=false"])
+        for name, seed in cars
+    ]
+    return [
+        {"car": name, "seed": seed, **{key: result[key] for key in ("outcome", "contacts", "laps_s")}}
+        for (name, seed), result in zip(cars, run_all(runs), strict=True)
+    ]
+
+
+def _judged(context: Context, cases: list[tuple[str, str]]) -> Rows:
+    with ThreadPoolExecutor(PROCESSES) as pool:
+        return list(pool.map(partial(_judge, context), cases))
+
+
+def _judge(context: Context, case: tuple[str, str]) -> dict[str, Any]:
+    track, options = case
+    files = (
+        context.shared / "referee" / "trackday.py",
+        share_dir() / "benchmarks" / "trackday_agent.py",
+        context.data / "tracks" / "benchmark" / f"{track}.yaml",
+    )
+    for file in files:
+        if not file.is_file():
+            raise InputError("the track-day benchmarks need this file", file)
+    command = [sys.executable, *map(str, files), "--seed", str(SEED), *options.split()]
+    summary = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    return {"map": track, "options": options, **{key: summary[key] for key in SHOWN}}
