@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pytest
 import yaml
-from support import chicane, chicane_json
 
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.runtime import topics
 from chicane_tools.running import finish, run_fast
+from tests.support import chicane, chicane_json
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -59,7 +59,7 @@ def bends(vehicle, pace):
 
 
 def situation_of(state, reference, vehicle, near=0.0):
-    x, y, yaw, speed, yaw_rate, slip, wheel_angle = state.tolist()
+    x, y, yaw, speed, yaw_rate, slip, wheel_angle, *_ = state.tolist()
     along, offset = reference.line.project(x, y, near, 10 * vehicle.wheelbase)
     return Situation(
         Pose(x, y, yaw).ahead(-vehicle.cg_to_rear), speed, yaw_rate, slip, wheel_angle, reference,

@@ -149,7 +149,9 @@ class SafetyGate:
         """Refuse a new request, or make its path the one to stop on."""
         if self.motion.speed > self._ages.speed_limit:
             self._refusal = "late_command"
-        elif not steers_along(request, self.motion) and not checker.arc_is_clear(request, self.motion):
+        elif self.settings.check_steering and not (
+            steers_along(request, self.motion) or checker.arc_is_clear(request, self.motion)
+        ):
             self._refusal = "inconsistent_command"
             if self.checked is None or self.motion.is_at_rest:
                 self._stop_controller.remember(Command(request.stamp, 0.0, 0.0))

@@ -22,6 +22,9 @@ class GateSettings(Settings):
     require_lidar: bool = param(
         True, "If false, drive until a first scan comes with nothing checked for obstacles", live=False
     )
+    check_steering: bool = param(
+        True, "Refuse steering that leaves its own path. Off in a replay, whose car does not answer it"
+    )
     min_valid_share: float = param(
         0.3, "Share of the beams ahead that must be valid, or the lidar is blind", "", (0.0, 1.0)
     )

@@ -129,7 +129,8 @@ def advance(car: CarModel, state: Array, steer_goal: float, effort: float, dt: f
     if speed < ROLLING_SPEED:
         next_slip = math.atan(math.tan(steer) * car.cg_to_rear / car.wheelbase)
         next_rate = next_speed * math.cos(next_slip) * math.tan(steer) / car.wheelbase
-        state[WHEEL_SLIP] = 0.0
+        if car.tyres == PACEJKA:  # other tyres need only the first seven of the state
+            state[WHEEL_SLIP] = 0.0
     elif not slips:
         next_rate, next_slip = _tyre_step(car, speed, yaw_rate, slip, steer, effort, dt)
 

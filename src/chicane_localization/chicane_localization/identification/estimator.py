@@ -281,7 +281,8 @@ class VehicleEstimator:
 
     def _past(self, time: float) -> tuple[Pose, Array]:
         """The dead-reckoned pose and the velocity at `time`."""
-        newer = older = (self.time, *self.pose, *self.velocity)
+        older: tuple[float, ...] = (self.time, *self.pose, *self.velocity)
+        newer = older
         for older in reversed(self._trail):
             if older[0] <= time:
                 break

@@ -41,11 +41,9 @@ class RacelineStage(Stage[RacelineSettings]):
         if setup.learn or not self._direction_known:
             self.subscribe(topics.POSE, self._on_pose)
         if setup.learn:
-            self.subscribe(
-                topics.TRAJECTORY, lambda path, _: self._adaptive and self._adaptive.on_trajectory(path)
-            )
+            self.subscribe(topics.TRAJECTORY, self._on_trajectory)
             self.subscribe(topics.STATUS, self._on_status)
-            self.every(_WORK_PERIOD, lambda _: self._adaptive and self._adaptive.work())
+            self.every(_WORK_PERIOD, self._work)
 
     def _plan(self, start: Pose | None = None) -> None:
         setup, settings = self.setup, self.settings
@@ -60,6 +58,14 @@ class RacelineStage(Stage[RacelineSettings]):
     def vehicle_changed(self, now: float) -> None:
         self._has_speeds = True
         self._publish_route(now)
+
+    def _on_trajectory(self, path: Trajectory, now: float) -> None:
+        if self._adaptive:
+            self._adaptive.on_trajectory(path)
+
+    def _work(self, now: float) -> None:
+        if self._adaptive:
+            self._adaptive.work()
 
     def _on_status(self, status: Status, now: float) -> None:
         if status.state == "slide" and self._adaptive:

@@ -40,6 +40,7 @@ class Replay:
         self.profile = resolve(dataclasses.replace(options, platform="replay" if options.map else "external"))
         if "simulator" in self.profile.nodes:
             raise InputError("a replay cannot have the simulator among its nodes")
+        self.profile.nodes["safety_gate"].update({"check_steering": False})
         self._mount = _mount_lidar(bag, self.profile, options)
         self._flipped = odometry_is_flipped(bag, odometry_sign)
         self._timeline = Timeline()

@@ -36,7 +36,10 @@ class Passes:
         events: list[tuple[float, Odometry | Command | Scan | Imu]] = [
             *((t, Odometry(t, Pose(), speed, yaw_rate=turn)) for t, speed, turn in drive.motion.tolist()),
             *drive.sensed,
-            *((t, Command(t, *told, deceleration=ramp)) for t, *told, ramp in drive.commands.tolist()),
+            *(
+                (t, Command(t, steering, speed, deceleration=ramp))
+                for t, steering, speed, ramp in drive.commands.tolist()
+            ),
         ]
         self._events = sorted(events, key=lambda event: event[0])
         #: Of the last pass: the predicted less the measured (speed, yaw rate) of each telling reading.
