@@ -64,7 +64,7 @@ def _trial(rig: Rig, fault: Fault, random: np.random.Generator) -> Trial:
     stops: list[float] = []
 
     def on_drive(command: Command, now: float) -> None:
-        if command.deceleration > 0:  # a stop, or the first step of its ramp
+        if command.speed == 0 or command.deceleration > 0:  # a stop, or the first step of its ramp
             stops.append(now - began)
 
     host.listen(topics.DRIVE, on_drive)

@@ -22,6 +22,7 @@ _MAX_FREE_MISSES = 3  # scans that see through its place
 _MAX_MISSES = 12  # scans with its place merely in view
 _YAW_DRIFT = 0.04  # rad per scan, standard deviation
 _MAX_SLIP = 0.3  # rad, between a box and its velocity
+_LONGEST_VEHICLE = 4.5  # of our lengths; more is a wall, whose visible part slides along as we pass
 _COAST_AFTER = 0.1  # s without a detection
 
 
@@ -180,12 +181,17 @@ class Track:
         if stamp - self._references[1].view.stamp > _REFERENCE_AGE / 2:
             self._references = self._references[1], detection
         self._was_static |= motion.speed < min_speed and self.hits >= _MIN_HITS
+        is_wall = max(self._size) > _LONGEST_VEHICLE * self._vehicle.length
         if self.moving:
-            if motion.speed > min_speed:
+            if motion.speed > min_speed and not is_wall:
                 self._fast_at = stamp
             elif stamp - self._fast_at > _SETTLE_TIME:
                 self.moving, self._shape, self._references = False, Shape(), (detection, detection)
-        elif motion.speed > max(min_speed, 2 * motion.speed_sigma) and self._has_shifted(detection):
+        elif (
+            not is_wall
+            and motion.speed > max(min_speed, 2 * motion.speed_sigma)
+            and self._has_shifted(detection)
+        ):
             self.moving, self._fast_at = True, stamp
             self._align_with_velocity(detection)
 
