@@ -49,7 +49,8 @@ def test_two_namespaced_cars_lap_side_by_side_in_one_domain(tmp_path):
             command = [*race, f"--namespace={name}", *options]
             runs[name] = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, cwd=tmp_path))
             stack.callback(runs[name].terminate)
-        probe.until(lambda: all(seen and seen[-1].progress > 1.1 for seen in scores.values()), patience=300)
+        # A few more scores after the lap, so that each reporter has heard of it too.
+        probe.until(lambda: all(len(seen) > 5 and seen[-5].laps_s for seen in scores.values()), patience=300)
         assert probe.node.count_publishers("/clock") == probe.node.count_publishers("/tf") == 0
         for run in runs.values():
             run.terminate()
