@@ -84,6 +84,7 @@ class BackstopStage(Stage[BackstopSettings]):
 
     def _on_timer(self, now: float) -> None:
         ticked, self._ticked = self._ticked, now
+        self._stop_controller.on_tick(now)
         if abs(now - ticked) > self.settings.timeout:
             self._received_at = now  # our own clock jumped, or we were held up: the gate may well have spoken
         if self._last is None or not (self._active or abs(now - self._received_at) > self.settings.timeout):

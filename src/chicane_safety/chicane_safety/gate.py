@@ -89,6 +89,7 @@ class SafetyGate:
 
     def decide(self, now: float) -> Decision:
         self.motion.advance_to(now)
+        self._stop_controller.on_tick(now)
         reason, checker = self._reason_to_stop(now), self._checker
         if reason or self._request is None or checker is None:
             return self.stop(reason, now)

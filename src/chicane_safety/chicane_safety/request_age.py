@@ -14,6 +14,8 @@ DROP_FACTOR = 4.0
 #: While requests are late, the car may travel this many of its widths in a request's age.
 LATE_TRAVEL = 0.5
 CRUISING_SHARE = 0.85  # of the speed limit, so that the car settles below it
+#: Lateness that comes back within this long is held for as long, or the car would brake and speed up in turn.
+ERRATIC_TIME = 0.6  # s
 OTHER_CLOCK = 0.25  # s; a stamp this far ahead of a clock is not by that clock
 
 
@@ -23,7 +25,7 @@ class RequestAge:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._scan_stamp, self._on_time = 0.0, MIN_ON_TIME
-        self._stamp = 0.0
+        self._stamp, self._late_at, self._erratic_age = 0.0, -math.inf, 0.0
         #: Of the newest accepted request when it arrived, in seconds.
         self.age = 0.0
         #: Whether any request has been dropped.
@@ -32,7 +34,8 @@ class RequestAge:
     @property
     def speed_limit(self) -> float:
         """Above this, the newest request is too old to steer by."""
-        return LATE_TRAVEL * self._vehicle.width / self.age if self.age > self._on_time else math.inf
+        age = max(self.age, self._erratic_age)
+        return LATE_TRAVEL * self._vehicle.width / age if age > self._on_time else math.inf
 
     @property
     def cruising_speed(self) -> float:
@@ -46,6 +49,13 @@ class RequestAge:
         ages = [clock - stamp for clock in (self._scan_stamp or now, now)] if stamp else []
         age = max(min((age for age in ages if age > -OTHER_CLOCK), default=0.0), 0.0)
         overtaken = age > self.age and 0 < self._stamp - stamp < self._on_time
+        recently_late = abs(now - self._late_at) < ERRATIC_TIME
+        if not recently_late:
+            self._erratic_age = 0.0
+        if age > self._on_time:
+            if recently_late and self.age <= self._on_time:
+                self._erratic_age = max(self._erratic_age, min(age, DROP_FACTOR * self._on_time))
+            self._late_at = now
         if overtaken or age > DROP_FACTOR * self._on_time:
             self.refused = True
             return False

@@ -43,10 +43,11 @@ def _residuals(
     index: int,
     horizon: float,
     max_slip: float,
+    hold: float,
 ) -> Array:
     state, out, dt = start.copy(), np.zeros(STEPS * TERMS), horizon / (STEPS * SUBSTEPS)
     for step in range(STEPS):
-        place = (KNOTS - 1) * (step / STEPS) ** 0.7
+        place = (KNOTS - 1) * (max(step / STEPS - hold / horizon, 0.0) / (1 - hold / horizon)) ** 0.7
         steer = knots[int(place)] + (place - int(place)) * (knots[int(place) + 1] - knots[int(place)])
         out[TERMS * step + 3] = (steer - state[STEER]) / STEERING_SCALE
         for _ in range(SUBSTEPS):
@@ -94,21 +95,31 @@ def _cost(residuals: Array) -> float:
 
 @kernel
 def search_stops(
-    model: Array, start: Array, line: Array, index: int, decelerations: Array, horizon: float, max_slip: float
+    model: Array,
+    start: Array,
+    line: Array,
+    index: int,
+    decelerations: Array,
+    horizon: float,
+    max_slip: float,
+    hold: float,
 ) -> tuple[Array, Array]:
-    """For each deceleration, the wheel angle to command now and the mean squared error that remains."""
+    """For each deceleration, the wheel angle to command now and the mean squared error that remains.
+
+    That angle is taken to stay for `hold` seconds.
+    """
     car = unpack_model(model)
     angles, costs = np.empty(len(decelerations)), np.empty(len(decelerations))
     knots, trial, slopes = np.full(KNOTS, start[STEER]), np.empty(KNOTS), np.empty((KNOTS, STEPS * TERMS))
     for n in range(len(decelerations)):
         effort = -decelerations[n]
-        errors = _residuals(car, start, knots, effort, line, index, horizon, max_slip)
+        errors = _residuals(car, start, knots, effort, line, index, horizon, max_slip, hold)
         for _ in range(ITERATIONS):
             matrix, vector = np.zeros((KNOTS, KNOTS)), np.zeros(KNOTS)
             for k in range(KNOTS):
                 delta = -math.copysign(DIFFERENCE_STEP, knots[k])
                 knots[k] += delta
-                moved = _residuals(car, start, knots, effort, line, index, horizon, max_slip)
+                moved = _residuals(car, start, knots, effort, line, index, horizon, max_slip, hold)
                 knots[k] -= delta
                 matrix[k, k] = 1.0
                 for i in range(len(errors)):
@@ -121,7 +132,7 @@ def search_stops(
             for share in (1.0, 0.4, 0.1):
                 for k in range(KNOTS):
                     trial[k] = min(max(knots[k] - share * step[k], -car.max_steer_right), car.max_steer_left)
-                trial_errors = _residuals(car, start, trial, effort, line, index, horizon, max_slip)
+                trial_errors = _residuals(car, start, trial, effort, line, index, horizon, max_slip, hold)
                 if _cost(trial_errors) < _cost(errors):
                     knots, errors = trial.copy(), trial_errors
                     break

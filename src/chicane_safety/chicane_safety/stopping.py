@@ -25,6 +25,8 @@ SHORTFALL_COST = 10.0
 #: Below HARD_STOP * friction * sqrt(length), which is 2.5 m/s for the standard car, locked wheels do no harm.
 HARD_STOP = 3.15  # sqrt(m)/s
 RAMP_PERIOD = 0.02  # s
+#: A process that was held up for longer than STALL may be again, so its steering must bear being held.
+STALL, LONGEST_HOLD, STALL_MEMORY = 0.07, 0.15, 1.0  # s
 
 
 class StopController:
@@ -33,12 +35,20 @@ class StopController:
         self._path: Array | None = None
         self._line: Array | None = None
         self._origin, self._index, self._steering = Pose(), 0, 0.0
+        self._ticked_at, self._stalled_at, self._hold = math.inf, -math.inf, 0.0
         # Load the kernel now, not in the emergency.
-        search_stops(motion.model, motion.state, np.eye(3), 0, np.ones(1), HORIZON, 0.1)
+        search_stops(motion.model, motion.state, np.eye(3), 0, np.ones(1), HORIZON, 0.1, 0.0)
 
     @property
     def hard_stop_speed(self) -> float:
         return HARD_STOP * self._vehicle.friction * math.sqrt(self._vehicle.length)
+
+    def on_tick(self, now: float) -> None:
+        if abs(now - self._stalled_at) > STALL_MEMORY:
+            self._hold = 0.0
+        if (gap := now - self._ticked_at) > STALL:
+            self._stalled_at, self._hold = now, min(max(self._hold, gap), LONGEST_HOLD)
+        self._ticked_at = now
 
     def remember(self, command: Command) -> None:
         """`command` was found safe just now, and its path ends where it is no longer clear."""
@@ -83,7 +93,7 @@ class StopController:
         horizon = HORIZON * (vehicle.wheelbase / Vehicle.wheelbase) ** 0.35
         slip = min(SLIP_ALLOWANCE * vehicle.slip_angles(vehicle.lateral_limit)[1], vehicle.peak_slips[1])
         angles, costs = search_stops(
-            motion.model, state, line, max(self._index - 1, 0), options, horizon, slip
+            motion.model, state, line, max(self._index - 1, 0), options, horizon, slip, self._hold
         )
         shares = options / vehicle.emergency_brake
         costs += GENTLENESS_COST * np.abs(1 - shares)

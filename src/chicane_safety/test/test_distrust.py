@@ -1,5 +1,7 @@
 """What the gate must not take on trust: a request's age, its path, and the room behind the car."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 from chicane_safety.backstop import BackstopSettings, BackstopStage
 from chicane_safety.gate import SafetyGate
+from chicane_safety.request_age import RequestAge
 from chicane_safety.settings import GateSettings
 from chicane_safety.stage import GateStage
 from tests.support import corridor, scan_of
@@ -129,3 +132,14 @@ def test_no_limit_exceeds_the_stated_grip(friction):
     ):
         limits = np.array([car.lateral_limit, car.accel_limit, car.brake_limit, car.emergency_brake])
         assert (limits < friction * 9.81).all()
+
+
+def test_lateness_that_keeps_coming_back_holds_the_speed_down_between_times():
+    ages = RequestAge(Vehicle())
+    limits = []
+    for step, age in enumerate([0.0, 0.1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.1, 0.0, 0.0, *[0.0] * 30]):
+        now = 10.0 + 0.025 * step
+        ages.on_scan(now, 0.025)
+        ages.accepts(now - age, now)
+        limits.append(ages.speed_limit)
+    assert limits[2] == math.inf and limits[9] < 2.0 and limits[-1] == math.inf

@@ -13,7 +13,7 @@ from chicane_bringup.profile import RunOptions, resolve
 from chicane_tools.running import finish
 
 TRIALS_PER_RUN = 100
-FIRST_SEED = 7000
+FIRST_SEED = 9000
 #: (mode, clean runs, whether the car ignores a command's acceleration)
 RUNS = (
     ("raceline", 9, False),

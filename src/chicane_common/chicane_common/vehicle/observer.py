@@ -33,6 +33,7 @@ from chicane_common.vehicle.dynamics import (
 
 #: Commands remembered: enough to span the longest steering delay.
 HISTORY = 64
+BRAKING_STEP = 0.02  # s; a deceleration is modelled as a speed command that falls this often
 STEP, LONGEST_GAP = 0.005, 0.5
 #: Odometry and the motor controller may disagree on the speed by this share, plus this many m/s.
 SPEED_BAND = 0.08, 0.1
@@ -99,7 +100,9 @@ class MotionObserver:
         self.trusts_odometry = True
         self._requests: deque[tuple[float, float]] = deque(maxlen=16)
         self._speed_offset, self._watch = 0.0, OdometryWatchdog()
-        self._estimated_at = -math.inf
+        self._estimated_at = self._measured_at = -math.inf
+        #: The newest command, if the car brakes at its deceleration.
+        self._braking: Command | None = None
         wheel_speed_for(self.model, self.ahead(STEP), 0.0)  # these load the kernels
         self.roll_out(0.0)
         deskew.warm_up(vehicle)
@@ -161,8 +164,10 @@ class MotionObserver:
     def _apply(self, command: Command, now: float) -> None:
         angle = command.steering * self.vehicle.steer_gain + self.vehicle.steer_trim
         speed = command.speed
-        if command.deceleration > 0 and speed >= 0 and not self.vehicle.ramp_stops:
-            speed = max(speed, self.speed_command(-command.deceleration, 0.02))
+        brakes = command.deceleration > 0 and speed >= 0 and not self.vehicle.ramp_stops
+        self._braking = command if brakes else None
+        if brakes:
+            speed = max(speed, self.speed_command(-command.deceleration, BRAKING_STEP))
         speed *= self.vehicle.speed_gain
         if math.isfinite(angle + speed) and (angle, speed) != tuple(self.history[-1, 1:]):
             self.history[:-1] = self.history[1:]
@@ -182,7 +187,8 @@ class MotionObserver:
             self.state[[WHEEL_SLIP, INTEGRAL]] = motion.wheel_slip, motion.speed_loop_integral
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:
-        dt = self.advance_to(now)
+        self.advance_to(now)
+        dt, self._measured_at = min(abs(now - self._measured_at), LONGEST_GAP), now
         if abs(now - self._estimated_at) < MAX_ESTIMATE_AGE:
             return
         if not (math.isfinite(odometry.speed + odometry.yaw_rate) and self._watch.is_valid(odometry, now)):
@@ -201,8 +207,16 @@ class MotionObserver:
         if before is None or not 0 <= now - before <= LONGEST_GAP:
             np.minimum(self.history[:, 0], now, out=self.history[:, 0])
             return LONGEST_GAP
-        if now > before:
-            replay_commands(self.model, self.state, self.history, self._delays, before, now)
+        start = before
+        while (
+            self._braking and now - start > 1.5 * BRAKING_STEP
+        ):  # the car goes on braking while we are held up
+            replay_commands(self.model, self.state, self.history, self._delays, start, start + BRAKING_STEP)
+            self.time = start = start + BRAKING_STEP
+            self._apply(self._braking, start)
+        self.time = now
+        if now > start:
+            replay_commands(self.model, self.state, self.history, self._delays, start, now)
         return now - before
 
     def deskewed(self, scan: Scan, to_now: bool = False) -> Scan:
