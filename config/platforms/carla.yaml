@@ -3,9 +3,10 @@ version: 1
 platform:
   vehicle: full_size
   sim_time: true
+  opendrive_topic: /carla/world_info
 nodes: [carla, range_scan, dbw]
 defaults:
-  # With neither a map nor a file of waypoints, the route is the waypoint publisher's.
+  # With neither a map, given or published, nor a file of waypoints, the route is the waypoint publisher's.
   without_route: {raceline: waypoints, city: city_waypoints}
   vehicle:
     lidar_x: 1.4        # above the car's origin

@@ -62,17 +62,22 @@ class RunOptions:
     camera: str = option(
         "", "A name or a calibration file; by default the vehicle's own", _LIVE, names_from="config/cameras"
     )
-    map: str = option("", "A map YAML, or the name of a bundled map", f"{_ALL} doctor", names_from="maps")
+    map: str = option(
+        "", "A map YAML, an OpenDRIVE file, or the name of a bundled map", f"{_ALL} doctor", names_from="maps"
+    )
     waypoints: str = option("", "A file of waypoints, or a race line of your own", _ALL, "FILE")
     controller: str = option("", "The path-tracking controller", _ALL, names_from=plugins.CONTROLLERS)
     lanes: str = option("", "A town file, or centre lines as .traj; by default the map's own", "city", "FILE")
     goals: str = option(
-        "", "Goals as X,Y;X,Y; by default three by the seed in our simulator, else from RViz", "city", "X,Y"
+        "",
+        "Goals as X,Y;X,Y. With none the car roams an OpenDRIVE map; on others they come from the seed in our simulator, else from RViz",
+        "city",
+        "X,Y",
     )
     start: str = option("", "Where the rear axle starts, in metres and radians", _ALL, "X,Y,YAW")
     laps: int | None = option(None, "Laps to drive in the simulator; 0 for no limit", "race")
     obstacles: int = option(0, "Boxes that the simulator puts on the track", _LIVE)
-    opponents: int = option(0, "Slower cars that the simulator puts on the track", _LIVE)
+    opponents: int = option(0, "Slower cars that the simulator puts on the track, or traffic in town", _LIVE)
     seed: int = option(0, "Seed of everything random", _ALL)
     #: In Python, empty means no report.
     output: str = option("", "The folder for the report; by default a new one under runs/", _ALL, "DIR")

@@ -6,14 +6,14 @@ import logging
 import math
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from chicane_bringup.layers import Layer, assignments_layer, read_layer
 from chicane_bringup.options import RunOptions
 from chicane_bringup.registry import STAGES, stage_type
-from chicane_bringup.town_setup import complete_town_setup
+from chicane_bringup.town_setup import complete_town_setup, default_vehicle, limit_roaming, town_mode
 from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.entries import as_number
 from chicane_common.files.resources import locate
@@ -37,6 +37,7 @@ class PlatformTraits(Settings):
     vehicle: str = param("f1tenth", "The vehicle to use when none is named")
     map_topic: str = param("", "The topic to take the map from when a mode needs one and none is named")
     learn: bool = param(False, "Learn the car while driving, unless told not to")
+    opendrive_topic: str = param("", "Likewise for a town's OpenDRIVE map, as carla_msgs/CarlaWorldInfo")
 
 
 @dataclass
@@ -68,9 +69,21 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     platform = read_layer(locate("platform", "config/platforms", options.platform))
     traits = PlatformTraits()
     _update(traits, platform.platform, platform)
-    mode_name = "city_waypoints" if options.mode == "city" and options.waypoints else options.mode
+    if (
+        to_run
+        and traits.opendrive_topic
+        and options.mode == "city"
+        and not (options.map or options.waypoints)
+    ):
+        from chicane_bringup.ros.platform_opendrive import fetch_opendrive
+
+        options = replace(
+            options, map=fetch_opendrive(traits.opendrive_topic, platform.topics.get("waypoints", ""))
+        )
+    mode_name = town_mode(options)
     if not (options.map or options.waypoints):
         mode_name = platform.defaults.get("without_route", {}).get(mode_name, mode_name)
+    traits.vehicle = default_vehicle(options, traits.vehicle)
     vehicle = read_layer(locate("vehicle", "config/vehicles", options.vehicle or traits.vehicle))
     amendments = [vehicle] if vehicle.amends else []
     own_car = {} if options.vehicle and not amendments else platform.defaults.get("vehicle", {})
@@ -102,6 +115,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         _prepare_for_platform(profile, platform)
     if "rules" in nodes:
         complete_town_setup(profile.setup, traits.simulated, wants_goals="mission" in nodes)
+        limit_roaming(profile.setup, nodes)
     if traits.simulated and "planner" in nodes:
         _put_on_start_line(profile.setup)
     return profile

@@ -9,9 +9,9 @@ from chicane_common.maps.town import Town, TownLight
 from chicane_common.messages import Trajectory
 from chicane_common.messages.detections import Detection, Detections, MappedLight
 from chicane_common.vehicle import Vehicle
+from chicane_planning.rules.braking import halting
 from chicane_planning.rules.machine import State, TrafficRules
 from chicane_planning.rules.settings import RulesSettings
-from chicane_planning.rules.stage import halting
 from chicane_planning.rules.stops import Stop, StopFinder
 
 ROAD = Polyline(np.column_stack([np.arange(200) * 0.1, np.zeros(200)]), closed=False)

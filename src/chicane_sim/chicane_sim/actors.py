@@ -10,8 +10,10 @@ import numpy as np
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Array, Pose
+from chicane_common.geometry.boxes import clip_rays
 from chicane_common.jit import kernel
 from chicane_common.messages import Obstacle, Obstacles
+from chicane_common.sensing.object_lists import LEVEL_HEIGHT
 from chicane_common.vehicle import Vehicle
 from chicane_sim.car.car import TICK
 
@@ -27,6 +29,7 @@ class Actor:
     kind: str = "box"
     velocity: tuple[float, float] = (0.0, 0.0)  # along the map's axes
     id: int = 0  # given by `Actors.add`, and never used twice
+    z: float = 0.0  # of the road under it
 
 
 def car_actor(pose: Pose, vehicle: Vehicle) -> Actor:
@@ -39,8 +42,11 @@ class Actors:
     def __init__(self) -> None:
         self._actors: list[Actor] = []
         self.added = 0  # how many have ever been added
+        self.level = (
+            0.0  # the height of the road under our car; what is on a bridge is neither hit nor scanned
+        )
         none = np.zeros((0, 7))  # compile now, not when the first actor appears
-        _shorten(none, 0.0, 0.0, 0.0, np.zeros((2, 1)), np.zeros(1))
+        clip_rays(none, 0.0, 0.0, 0.0, np.zeros((2, 1)), np.zeros(1))
         _first_overlap(none, 0.0, 0.0, 0.0, np.zeros((1, 3)))
 
     def __iter__(self) -> Iterator[Actor]:
@@ -63,13 +69,15 @@ class Actors:
         self._actors = [other for other in self._actors if other is not actor]
 
     def truth(self, stamp: float) -> Obstacles:
-        items = (Obstacle(a.id, a.pose, a.length, a.width, a.velocity, any(a.velocity)) for a in self._actors)
+        items = (
+            Obstacle(a.id, a.pose, a.length, a.width, a.velocity, any(a.velocity), a.z) for a in self._actors
+        )
         return Obstacles(stamp, tuple(items))
 
     def shorten(self, ranges: Array, sensor: Pose, directions: Array) -> None:
         """Clip, in place, each ray that hits an actor. `directions` come from `beam_directions`."""
         if self._actors:
-            _shorten(self._table(), float(sensor.x), float(sensor.y), float(sensor.yaw), directions, ranges)
+            clip_rays(self._table(), float(sensor.x), float(sensor.y), float(sensor.yaw), directions, ranges)
 
     def shorten_rays(self, ranges: Array, rays: Array, ages: Array) -> None:
         """As `shorten`, for rows of (x, y, direction) that were each cast `ages` seconds ago."""
@@ -84,27 +92,10 @@ class Actors:
         return None if index < 0 else Pose(*trail[index].tolist())
 
     def _table(self) -> Array:
-        return np.array([(*a.pose, a.length / 2, a.width / 2, *a.velocity) for a in self._actors], float)
-
-
-@kernel
-def _shorten(boxes: Array, x: float, y: float, yaw: float, directions: Array, ranges: Array) -> None:
-    """The slab test, in each box's own frame."""
-    for box in boxes:
-        cos, sin = math.cos(box[2]), math.sin(box[2])
-        ahead, beside = (x - box[0]) * cos + (y - box[1]) * sin, (y - box[1]) * cos - (x - box[0]) * sin
-        nearest = math.hypot(ahead, beside) - math.hypot(box[3], box[4])
-        cos, sin = math.cos(yaw - box[2]), math.sin(yaw - box[2])
-        for beam in range(len(ranges)):
-            if ranges[beam] <= nearest:
-                continue
-            dx = cos * directions[0, beam] - sin * directions[1, beam]
-            dy = sin * directions[0, beam] + cos * directions[1, beam]
-            from_x, from_y = (ahead if dx < 0 else -ahead), (beside if dy < 0 else -beside)
-            per_x, per_y = 1 / max(abs(dx), 1e-12), 1 / max(abs(dy), 1e-12)
-            enter = max((from_x - box[3]) * per_x, (from_y - box[4]) * per_y, 0.0)
-            if enter <= min((from_x + box[3]) * per_x, (from_y + box[4]) * per_y, ranges[beam]):
-                ranges[beam] = enter
+        near = (a for a in self._actors if abs(a.z - self.level) < LEVEL_HEIGHT)
+        return np.array([(*a.pose, a.length / 2, a.width / 2, *a.velocity) for a in near], float).reshape(
+            -1, 7
+        )
 
 
 @kernel

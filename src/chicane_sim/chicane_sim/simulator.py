@@ -45,7 +45,7 @@ class WorldSettings(Rules):
     camera: CameraSettings = group(CameraSettings)
     odometry: OdometrySettings = group(OdometrySettings)
     obstacles: int = param(0, "Still boxes round the lap, or parked cars in town", "", (0, 200), live=False)
-    opponents: int = param(0, "Other cars in the race, or slow ones in town", "", (0, 20), live=False)
+    opponents: int = param(0, "Other cars in the race, or traffic in town", "", (0, 200), live=False)
     pedestrians: int = param(0, "People who cross the road in town", "", (0, 50), live=False)
     town: TownSettings = group(TownSettings)
     obstacle: ObstacleSettings = group(ObstacleSettings)

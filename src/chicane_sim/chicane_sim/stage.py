@@ -17,9 +17,11 @@ from chicane_common.maps.town_places import default_start
 from chicane_common.maps.track import NoLoopError, find_track
 from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages import Command, Obstacles, Odometry, Trajectory, Transform
+from chicane_common.messages.detections import Detections
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import param
 from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.sensing.object_lists import on_our_level
 from chicane_sim.car.car import TICK, Car
 from chicane_sim.car.sim_vehicle import load_sim_vehicle
 from chicane_sim.race.course import RouteCourse
@@ -57,6 +59,7 @@ class SimulatorSettings(WorldSettings):
         "", "A car that the stack is not told about: a name, a file or random; empty for none", live=False
     )
     imu: bool = param(True, "A `sim_vehicle` has an IMU", live=False)
+    true_objects: bool = param(False, "List the actors and the lights' colours, as CARLA does", live=False)
 
 
 class SimulatorStage(Stage[SimulatorSettings]):
@@ -100,6 +103,8 @@ class SimulatorStage(Stage[SimulatorSettings]):
         self.advertise(topics.TRUTH, topics.ACTORS, topics.MAP, topics.SCORE)
         if self._imu:
             self.advertise(topics.IMU)
+        if settings.true_objects:
+            self.advertise(topics.OBJECTS, topics.LIGHT_STATES)
         if settings.camera.enabled:
             self.advertise(topics.IMAGE, topics.CAMERA_INFO, topics.DEPTH, topics.DEPTH_INFO)
         self.every(TICK, self._tick)
@@ -204,6 +209,10 @@ class SimulatorStage(Stage[SimulatorSettings]):
         if self._imu:
             self.publish(topics.IMU, self._imu.read(truth))
         self.publish(topics.ODOM, odometry)
+        if self.settings.true_objects:
+            actors, town = self.simulator.actors, self.simulator.town
+            self.publish(topics.OBJECTS, on_our_level(actors.truth(truth.stamp), truth.pose, actors.level))
+            self.publish(topics.LIGHT_STATES, town.light_states(truth) if town else Detections(truth.stamp))
         if (scan := self.simulator.scan()).stamp > 0:  # a sweep cannot begin before the clock does
             self.publish(topics.SCAN, scan)
         self._pending, self._pending_actors = (odometry, truth), self._actors_now()

@@ -30,7 +30,11 @@ def cache_dir() -> Path:
 
 
 def bundled_names(folder: str) -> list[str]:
-    return sorted(file.stem for file in (share_dir() / folder).glob("*.yaml"))
+    return sorted(_bundled(folder))
+
+
+def _bundled(folder: str) -> dict[str, Path]:
+    return {file.stem: file for kind in ("xodr", "yaml") for file in (share_dir() / folder).glob(f"*.{kind}")}
 
 
 def locate(kind: str, folder: str, name: str) -> Path:
@@ -42,4 +46,4 @@ def locate(kind: str, folder: str, name: str) -> Path:
         raise InputError(f"no such {kind} file", name)
     if name not in bundled_names(folder):
         raise unknown_name(kind, name, bundled_names(folder))
-    return share_dir() / folder / f"{name}.yaml"
+    return _bundled(folder)[name]

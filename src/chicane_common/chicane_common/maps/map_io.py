@@ -22,6 +22,8 @@ from chicane_common.files.resources import locate
 from chicane_common.files.textfile import read_bytes
 from chicane_common.geometry import Array, Pose
 from chicane_common.maps import FREE, OCCUPIED, UNKNOWN, OccupancyMap
+from chicane_common.maps.opendrive import is_opendrive
+from chicane_common.maps.opendrive.reader import road_grid
 
 MAX_CELLS = 64_000_000
 _MAX_IMAGE_BYTES = 512 * 2**20
@@ -45,6 +47,8 @@ class _Description(NamedTuple):
 def load_map(name_or_path: str | PathLike[str]) -> OccupancyMap:
     """A bundled map or a map's YAML file. While its files stay the same, callers share one read-only grid."""
     file = locate("map", "maps", str(name_or_path))
+    if is_opendrive(file):
+        return road_grid(file)
     if file.suffix.lower() in (".png", ".pgm", ".bmp", ".jpg"):
         raise InputError("is an image: give the map's YAML file, which holds its scale and origin", file)
     description = _describe(file)

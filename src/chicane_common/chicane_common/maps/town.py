@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.lane_graph import LaneGraph
 from chicane_common.messages.detections import MappedLight
 
 
@@ -25,6 +27,13 @@ class TownSign:
 
     pose: Pose
     height: float
+    #: As a light's, where the map says which lane it rules.
+    stop_line: Pose | None = None
+
+    @property
+    def line(self) -> Pose:
+        """What a car must stop before, heading as the car does."""
+        return self.stop_line or self.pose._replace(yaw=self.pose.yaw + math.pi)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,3 +54,4 @@ class Town:
     signs: tuple[TownSign, ...] = ()
     zones: tuple[Zone, ...] = ()
     start: Pose | None = None  # where the simulator starts the car, if the file says
+    lanes: LaneGraph | None = None  # of an OpenDRIVE map, which has no `lines`

@@ -14,6 +14,8 @@ from chicane_common.files.resources import locate
 from chicane_common.files.textfile import read_text
 from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.opendrive import is_opendrive
+from chicane_common.maps.opendrive.reader import read_opendrive
 from chicane_common.maps.town import Town, TownLight, TownSign, Zone
 from chicane_common.maps.waypoint_io import read_route
 from chicane_common.messages.detections import MappedLight
@@ -34,11 +36,15 @@ def read_town(path: str, waypoints: str = "", route_format: str = "") -> Town:
     if not path:
         return Town()
     file = Path(path).expanduser()
+    if is_opendrive(file):
+        return read_opendrive(file)
     return _read(file, read_text(file), waypoints, route_format)
 
 
 def town_file_of(map_path: str) -> str:
-    """The file that a map's YAML names with its `town` key, or ""."""
+    """The file that a map's YAML names with its `town` key, or "". An OpenDRIVE map is its own."""
+    if is_opendrive(map_path):
+        return map_path
     name = read_entries(locate("map", "maps", map_path))["town"]
     return str(name.file_beside()) if name.given else ""
 

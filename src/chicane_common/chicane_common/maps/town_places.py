@@ -47,6 +47,8 @@ def lateral_clearance(grid: OccupancyMap, pose: Pose, reach: float) -> tuple[flo
 def lane_places(town: Town, grid: OccupancyMap, vehicle: Vehicle, keep: str = "right") -> list[Pose]:
     """Poses in the middle of a lane, on straights two lanes wide, away from junctions and stops."""
     length, lane, side = vehicle.length, lane_width(town, vehicle), 1 if keep == "left" else -1
+    if town.lanes:
+        return [town.lanes.pose(node) for node in town.lanes.places(MIN_STOP_DISTANCE * length)[::3]]
     stops = [light.stop_line for light in town.lights] + [sign.pose for sign in town.signs]
     body, places = vehicle.outline(vehicle.width / 2), []
     for line in (way for each in town.lines for way in (each, each.reversed())):
@@ -73,6 +75,10 @@ def default_start(town: Town, grid: OccupancyMap, vehicle: Vehicle, keep: str = 
     if town.start is not None:
         return town.start
     places = lane_places(town, grid, vehicle, keep)
+    if places and town.lanes:
+        return places[len(places) // 2]
+    if town.lanes:
+        return town.lanes.pose(int(np.argmax(town.lanes.core)))
     if not places:
         x, y = max(_free_places(grid, vehicle), key=grid.clearance_at)
         places = [Pose(float(x), float(y), wrap(turn * math.tau / 16)) for turn in range(16)]

@@ -45,6 +45,15 @@ class Detections:
 
 
 @dataclass(frozen=True)
+class LaneLight:
+    """A light as a platform tells it. `stop_line` is the line's middle, heading as its lane does."""
+
+    id: int
+    stop_line: Pose
+    state: str
+
+
+@dataclass(frozen=True)
 class MappedLight:
     """`pose` is below the middle of the housing, and its yaw is the way that the lamps face."""
 

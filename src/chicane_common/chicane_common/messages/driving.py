@@ -109,6 +109,8 @@ class Obstacle:
     width: float
     velocity: tuple[float, float] = (0.0, 0.0)
     moving: bool = False
+    #: Its height on the map, where a platform gives one. It is not sent on ROS topics.
+    z: float | None = None
 
     @property
     def corners(self) -> Array:

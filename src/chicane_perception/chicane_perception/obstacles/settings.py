@@ -25,3 +25,6 @@ class ObstacleSettings(Settings):
     memory: float = param(600.0, "How long an unseen still obstacle is remembered", "s", (0.0, 86400.0))
     pose_gap: float = param(0.06, "Longest time bridged between a scan and a pose", "s", (0.0, 0.5))
     object_timeout: float = param(0.5, "How long a platform's object list stays valid", "s", (0.01, 5.0))
+    use_lidar: bool = param(
+        True, "Track the lidar's returns; off to go by a platform's object list alone", live=False
+    )

@@ -37,17 +37,18 @@ class ObstacleStage(Stage[ObstacleSettings]):
 
     def __init__(self, settings: ObstacleSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        background = MapWalls(load_map(setup.map)) if setup.map else OpenGround()
+        background = MapWalls(load_map(setup.map)) if setup.map and settings.use_lidar else OpenGround()
         self._tracker = Tracker(settings, setup.vehicle, background)
         self._awaits_route = bool(setup.waypoints) and not setup.map
         self._poses: deque[Odometry] = deque(maxlen=16)
         self._pending_scan: Scan | None = None
         self._objects: Obstacles | None = None
         self._scan_stamp = self._drawn_at = self._route_at = -math.inf
-        self._warm_up()
-        self.subscribe(SCAN, self._on_scan)
+        if settings.use_lidar:
+            self._warm_up()
+            self.subscribe(SCAN, self._on_scan)
+            self.subscribe(ROUTE, self._on_route)
         self.subscribe(POSE, self._on_pose)
-        self.subscribe(ROUTE, self._on_route)
         self.subscribe(OBJECTS, self._on_objects)
         self.advertise(OBSTACLES, MARKERS)
 

@@ -1,62 +1,49 @@
-"""Judging what stands in the way: whether to wait for it, and whether the other lane is clear."""
+"""What stands in the way, and borrowing the other lane of a town file's road to get by."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.maps.town import Town
-from chicane_common.messages import Obstacle, Trajectory
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.messages import Obstacle
 from chicane_common.vehicle import Vehicle
+from chicane_planning.routing.router import Leg
+from chicane_planning.traffic.gaps import first_in_the_way
 from chicane_planning.waypoints.progress import Progress
 
 SEARCH_DISTANCE = 8.0  # car lengths ahead in which a blockage is looked for
 BORROW_DISTANCE = 7.0  # car lengths past it for which the other lane is borrowed
 PASSING_TIME = 8.0  # s for which the other lane must stay clear of moving traffic
-PERSON_SIZE = 0.7  # car widths, at most
-QUEUE_RADIUS = 3  # car lengths from a stop line or sign
+ROAD_REACH = 4.0  # car widths from our line, within which that traffic is on our road
 
 
-def blocking_obstacles(
-    obstacles: tuple[Obstacle, ...], progress: Progress, vehicle: Vehicle
-) -> list[Obstacle]:
-    """The standing obstacles on the route just ahead, nearest first."""
-    reach = SEARCH_DISTANCE * vehicle.length / 2
-    placed = [
-        (progress.line.project(item.pose.x, item.pose.y, progress.along + reach, reach), item)
-        for item in obstacles
-        if not item.moving
-    ]
-    near = [
-        (along, item)
-        for (along, offset), item in placed
-        if abs(offset) < vehicle.width + max(item.length, item.width) / 2
-    ]
-    return [item for _, item in sorted(near, key=lambda pair: pair[0])]
+def in_the_way(
+    obstacles: Sequence[Obstacle], line: Polyline, along: float, reach: float, clearance: float
+) -> list[tuple[float, Obstacle]]:
+    """Those within `clearance` of the line's next `reach` metres, by their distance along it."""
+    found = []
+    for item in obstacles:
+        at, offset = line.project(item.pose.x, item.pose.y, along + reach / 2, reach / 2)
+        if abs(offset) < clearance + max(item.length, item.width) / 2:
+            turn = item.pose.yaw - float(line.heading_at(at))
+            across = (abs(np.sin(turn)) * item.length + abs(np.cos(turn)) * item.width) / 2
+            if abs(offset) < clearance + across and at > along:
+                found.append((at, item))
+    return sorted(found, key=lambda pair: pair[0])
 
 
-def is_temporary(obstacle: Obstacle, town: Town, vehicle: Vehicle) -> bool:
-    """A person, by its size; or a car that waits at a light or a sign."""
-    if max(obstacle.length, obstacle.width) < PERSON_SIZE * vehicle.width:
-        return True
-    places = [light.stop_line for light in town.lights] + [sign.pose for sign in town.signs]
-    return any(obstacle.pose.distance_to(place) < QUEUE_RADIUS * vehicle.length for place in places)
+def other_lane_is_clear(obstacles: Sequence[Obstacle], progress: Progress, vehicle: Vehicle) -> bool:
+    far = progress.along + (SEARCH_DISTANCE + BORROW_DISTANCE) * vehicle.length
+    moving = (item for item in obstacles if item.moving)
+    stretch = (0.0, progress.along), (PASSING_TIME, far)
+    return first_in_the_way(progress.line, ROAD_REACH * vehicle.width, *stretch, moving, vehicle) is None
 
 
-def other_lane_is_clear(obstacles: tuple[Obstacle, ...], progress: Progress, vehicle: Vehicle) -> bool:
-    stretch = progress.line.point_at(
-        progress.along + np.linspace(0, SEARCH_DISTANCE + BORROW_DISTANCE, 16) * vehicle.length
-    )
-    for item in (item for item in obstacles if item.moving):
-        course = np.array(item.pose[:2]) + np.linspace(0, PASSING_TIME, 33)[:, None] * item.velocity
-        if np.linalg.norm(course[:, None] - stretch, axis=2).min() < 4 * vehicle.width:
-            return False
-    return True
-
-
-def widened(leg: Trajectory, road: tuple[Array, Array], progress: Progress, vehicle: Vehicle) -> Trajectory:
+def widened(leg: Leg, road: tuple[Array, Array], progress: Progress, vehicle: Vehicle) -> Leg:
     """`leg`, free to use the road's whole width for long enough to get by."""
     if leg.left is None or leg.right is None:
         return leg

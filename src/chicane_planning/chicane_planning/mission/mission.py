@@ -2,44 +2,62 @@
 
 from __future__ import annotations
 
-import math
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
-from chicane_common.maps.town import Town
-from chicane_common.messages import Obstacle, Odometry, Trajectory
+from chicane_common.messages import Obstacle, Odometry
 from chicane_common.vehicle import Vehicle
-from chicane_planning.mission import blockage
 from chicane_planning.mission.settings import MissionSettings
-from chicane_planning.routing.router import NoRouteError, Router
+from chicane_planning.routing.router import Leg, NoRouteError
+from chicane_planning.traffic.queues import Queues
 from chicane_planning.waypoints.progress import Progress
 
 Goal = tuple[float, float]
+L = TypeVar("L", bound=Leg)
 STOPPED_SPEED = 0.03  # m/s
 RETRY_PERIOD = 3.0  # s between attempts to pass a blockage, or to rejoin the route
 MAX_REPLANS = 6  # for one goal after leaving the route; more means that the car is looping
 MAX_OFFSET = 3  # car lengths from the route before a replan
 
 
-class Mission:
-    """`state` is "idle", "driving", "blocked", "at_goal", "done" or "unreachable"."""
+class Mission(ABC, Generic[L]):
+    """`state` is "idle", "driving", "passing", "blocked", "at_goal", "done" or "unreachable".
 
-    def __init__(self, settings: MissionSettings, vehicle: Vehicle, town: Town, router: Router) -> None:
-        self._settings, self._vehicle, self._town, self._router = settings, vehicle, town, router
+    A subclass knows its kind of map: how to plan on it, and how to get past what stands in the way.
+    """
+
+    def __init__(self, settings: MissionSettings, vehicle: Vehicle, queues: Queues) -> None:
+        self._settings, self._vehicle, self._queues = settings, vehicle, queues
         self.state, self.detail = "idle", "Waiting for goals"
         #: The leg to drive now.
-        self.route: Trajectory | None = None
+        self.route: L | None = None
         self._goals: deque[Goal] = deque()
-        self._legs: deque[Trajectory] = deque()
+        self._legs: deque[L] = deque()
         self._progress: Progress | None = None
         self._home: Goal | None = None
-        self._going_home = self._borrowed = False
-        self._entered_at = self._moved_at = self._unblocked_at = 0.0
-        self._replans, self._borrowed_at = 0, 0.0
+        self._going_home = False
+        self._entered_at = self._moved_at = 0.0
+        self._replans = 0
+
+    @abstractmethod
+    def _plan(self, pose: Pose, goal: Goal, blocked: Sequence[Obstacle] = ()) -> Sequence[L]:
+        """Raises `NoRouteError`."""
+
+    @abstractmethod
+    def _deal_with_traffic(
+        self, progress: Progress, car: Odometry, obstacles: tuple[Obstacle, ...], blocked: bool, now: float
+    ) -> None: ...
+
+    @abstractmethod
+    def _halt(self) -> None:
+        """Give up the route."""
 
     def set_goals(self, goals: Sequence[Goal]) -> None:
         self._goals, self._going_home = deque(goals), False
@@ -55,21 +73,26 @@ class Mission:
     def update(self, car: Odometry, obstacles: tuple[Obstacle, ...], blocked: bool, now: float) -> None:
         """`blocked` says that the planner finds no way past something within the route's width."""
         self._home = self._home or (car.pose.x, car.pose.y)
+        self._queues.update(obstacles, now)
         if abs(car.speed) > STOPPED_SPEED:
             self._moved_at = now
-        if self.state == "idle" and self._goals and abs(car.speed) <= STOPPED_SPEED:
+        if self.state == "idle" and self._goals and self._may_start(car):
             self._start_tour(car.pose, now)
         elif self.state == "at_goal" and now - max(self._entered_at, self._moved_at) >= self._settings.wait:
             self._next_goal(car.pose, now)
         elif self._progress is not None:
             self._drive(self._progress, car, obstacles, blocked, now)
 
+    def _may_start(self, car: Odometry) -> bool:
+        return abs(car.speed) <= STOPPED_SPEED
+
     def _start_tour(self, pose: Pose, now: float) -> None:
         """The whole tour is planned first, so that a goal out of reach is known before the car moves."""
         start = pose
         try:
             for goal in self._goals:
-                start = self._router.end_pose(self._router.plan(start, goal), start)
+                if legs := self._plan(start, goal):
+                    start = Pose(*map(float, legs[-1].poses[-1]))
         except NoRouteError as error:
             self._abort(error.cause, now)
             return
@@ -84,26 +107,39 @@ class Mission:
             return
         self._replans = 0
         try:
-            self._follow(self._router.plan(pose, self._goals[0]), now)
+            self._follow(self._legs_from(pose), now)
         except NoRouteError as error:
             self._abort(error.cause, now)
 
-    def _follow(self, legs: Sequence[Trajectory], now: float) -> None:
+    def _legs_from(self, pose: Pose, blocked: Sequence[Obstacle] = ()) -> Sequence[L]:
+        """To where the car stops next."""
+        return self._plan(pose, self._goals[0], blocked)
+
+    def _follow(self, legs: Sequence[L], now: float) -> None:
         self._legs = deque(legs)
-        x, y = self._goals[0]
-        target = "Back to the start at" if self._going_home else "To the goal at"
-        self._enter("driving", f"{target} {x:.1f}, {y:.1f}", now)
+        self._enter("driving", self._destination(), now)
         self._next_leg(now)
+
+    def _destination(self) -> str:
+        x, y = self._goals[0]
+        return f"{'Back to the start at' if self._going_home else 'To the goal at'} {x:.1f}, {y:.1f}"
 
     def _next_leg(self, now: float) -> None:
         if self._legs:
-            self.route = self._legs.popleft()
-            self._progress = Progress(Polyline(self.route.points, closed=False), self._vehicle.length)
-            self._moved_at = self._unblocked_at = now
-            self._borrowed = False
-            return
+            self._take(self._legs.popleft(), now)
+            self._moved_at = now
+        else:
+            self._arrive(now)
+
+    def _take(self, leg: L, now: float) -> None:
+        self.route, self._progress = leg, Progress(Polyline(leg.points, closed=False), self._vehicle.length)
+
+    def _arrive(self, now: float) -> None:
         x, y = self._goals.popleft()
         self._progress = None
+        if self.route is not None:
+            # Or each correction of the pose would send the car after the route's last few centimetres.
+            self.route = replace(self.route, speeds=np.zeros(len(self.route.speeds)))
         if self._going_home:
             self._enter("done", "Back at the start", now)
         else:
@@ -115,13 +151,8 @@ class Mission:
         vehicle = self._vehicle
         reversing = self.route is not None and self.route.speeds.min() < 0
         centre = car.pose.ahead(vehicle.cg_to_rear)
-        progress.update(centre._replace(yaw=centre.yaw + math.pi * reversing), vehicle.length)
-        self._borrowed = (
-            self._borrowed and progress.along - self._borrowed_at < blockage.BORROW_DISTANCE * vehicle.length
-        )
+        progress.update(centre._replace(yaw=centre.yaw + np.pi * reversing), vehicle.length)
         remaining, stopped_for = progress.line.length - progress.along, now - self._moved_at
-        if not (blocked and stopped_for > 0):
-            self._unblocked_at = now
         at_end = remaining < vehicle.length * (0.25 if stopped_for < 1 else 1.0)
         if stopped_for > 0 and at_end and not (blocked and self._legs):
             self._next_leg(now)
@@ -131,47 +162,23 @@ class Mission:
                 self._abort("the car keeps straying from its route", now)
             else:
                 self._replan(car.pose, (), now)
-        elif blocked:
-            self._handle_blockage(progress, car.pose, obstacles, now)
-        elif self.state == "blocked":
-            self._enter("driving", "The way is clear again", now)
+        else:
+            self._deal_with_traffic(progress, car, obstacles, blocked, now)
 
-    def _handle_blockage(
-        self, progress: Progress, pose: Pose, obstacles: tuple[Obstacle, ...], now: float
-    ) -> None:
-        """First wait, then borrow the other lane, then look for another road; and keep trying."""
-        vehicle, settings = self._vehicle, self._settings
-        ahead = blockage.blocking_obstacles(obstacles, progress, vehicle)
-        if not ahead or self.route is None:
-            return
-        queueing = blockage.is_temporary(ahead[0], self._town, vehicle)
-        wait = settings.queue_patience if queueing else settings.patience
-        patience = RETRY_PERIOD if self._borrowed else wait
-        if now - self._unblocked_at < patience:
-            return
-        if self._borrowed or now - self._unblocked_at > patience + settings.queue_patience:
-            self._replan(pose, ahead, now)
-        elif blockage.other_lane_is_clear(obstacles, progress, vehicle):
-            self.route = blockage.widened(self.route, self._router.road_widths(self.route), progress, vehicle)
-            self._borrowed, self._borrowed_at, self._unblocked_at = True, progress.along, now
+    def _is_parked(self, item: Obstacle, heading: float, others: Sequence[Obstacle], now: float) -> bool:
+        settings = self._settings
+        return self._queues.is_parked(item, heading, others, settings.patience, settings.queue_patience, now)
 
     def _replan(self, pose: Pose, blocked: Sequence[Obstacle], now: float) -> None:
         try:
-            self._follow(self._router.plan(pose, self._goals[0], blocked), now)
+            self._follow(self._legs_from(pose, blocked), now)
         except NoRouteError as error:
-            self._unblocked_at = now
             self._enter("blocked", f"Waiting for the way to clear: {error.cause}", now)
 
     def _abort(self, cause: str, now: float) -> None:
         self._goals.clear()
         self._halt()
         self._enter("unreachable", cause, now)
-
-    def _halt(self) -> None:
-        self._legs.clear()
-        self._progress = None
-        if self.route is not None:
-            self.route = Trajectory(self.route.stamp, np.empty((0, 2)), np.empty(0))
 
     def _enter(self, state: str, detail: str, now: float) -> None:
         self.state, self.detail, self._entered_at = state, detail, now

@@ -15,5 +15,12 @@ class MissionSettings(Settings):
     patience: float = param(
         2.0, "How long a car stands in the way before it counts as parked", "s", (0.0, 600.0)
     )
-    queue_patience: float = param(30.0, "The same for a person, or a car at a stop line", "s", (0.0, 600.0))
+    queue_patience: float = param(
+        30.0, "The same for a person, or a car in a queue or at a junction", "s", (0.0, 600.0)
+    )
     routing: RoutingSettings = group(RoutingSettings)
+    stop_at_goals: bool = param(
+        True,
+        "Off, on an OpenDRIVE map: drive past each goal but the last, in its lane or one beside it",
+        live=False,
+    )

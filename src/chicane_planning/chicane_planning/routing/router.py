@@ -27,10 +27,15 @@ from chicane_planning.routing.settings import RoutingSettings
 from chicane_planning.routing.smoothing import smooth
 from chicane_planning.speed_profile import speed_profile
 
-__all__ = ["Leg", "NoRouteError", "Router"]
+__all__ = ["Leg", "NoRouteError", "Router", "default_speed"]
 
 _ANCHOR_WEIGHTS = (0.0, 1.5, 10.0)  # tie smoothing to the search's line, in one attempt after another
 _DEFAULT_SPEEDS = (0.0, 0.58, 4.7), (0.0, 1.5, 11.0)  # car lengths in m, and their town speeds in m/s
+
+
+def default_speed(vehicle: Vehicle) -> float:
+    """Where neither the map nor the settings give a limit."""
+    return float(np.interp(vehicle.length, *_DEFAULT_SPEEDS))
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,14 +174,13 @@ class Router:
 
     def _speeds(self, line: Polyline, gear: int) -> Array:
         vehicle, settings, town = self._vehicle, self._settings, self._town
-        default = float(np.interp(vehicle.length, *_DEFAULT_SPEEDS))
-        caps = np.full(len(line), town.speed_limit or settings.speed or default)
+        caps = np.full(len(line), town.speed_limit or settings.speed or default_speed(vehicle))
         zoned = np.full(len(line), np.inf)
         for zone in town.zones:
             if zone.speed_limit:
                 limits = np.where(inside(zone.corners, line.points), zone.speed_limit, np.inf)
                 zoned = np.minimum(zoned, limits)
-        caps = np.where(np.isfinite(zoned), zoned, caps)
+        caps = np.minimum(np.where(np.isfinite(zoned), zoned, caps), settings.top_speed or math.inf)
         if gear < 0:
             caps = np.minimum(caps, vehicle.max_reverse_speed / 2)
         gentle = replace(

@@ -30,3 +30,4 @@ class RoutingSettings(Settings):
     speed: float = param(0.0, "Speed where the town sets no limit; 0 suits it to the car", "m/s", (0.0, 60.0))
     lateral_limit: float = param(1.5, "Cornering acceleration", "m/s²", (0.1, 10.0))
     accel_limit: float = param(1.2, "Acceleration and braking", "m/s²", (0.1, 10.0))
+    top_speed: float = param(0.0, "Never faster, whatever the limit; 0 for no such cap", "m/s", (0.0, 60.0))

@@ -32,3 +32,8 @@ class RulesSettings(Settings):
     mapped_signs: bool = param(
         True, "Also obey the town file's stop signs when the camera has not seen them", live=False
     )
+    time_gap: float = param(1.2, "To the car ahead, and to one whose way we cross", "s", (0.3, 10.0))
+    yellow_time: float = param(3.0, "The shortest time for which a light shows yellow", "s", (0.5, 10.0))
+    keep: str = param(
+        "right", "The side on which a town file's traffic drives", choices=("right", "left"), live=False
+    )

@@ -11,6 +11,7 @@ from chicane_common.files.entries import Entry, read_entries
 from chicane_common.files.resources import locate
 from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.opendrive import is_opendrive
 from chicane_sim.rendering.paint import lettering, stripe
 from chicane_sim.rendering.scene import (
     LIGHT_STATES,
@@ -29,7 +30,9 @@ _COLOUR_KEYS = ("ground", "sky", "wall")
 
 
 def scene_of_map(name_or_path: str | PathLike[str]) -> Scene | None:
-    name = read_entries(locate("map", "maps", str(name_or_path)))["scene"]
+    if is_opendrive(file := locate("map", "maps", str(name_or_path))):
+        return None
+    name = read_entries(file)["scene"]
     return load_scene(name.file_beside()) if name.given else None
 
 

@@ -50,9 +50,9 @@ class TownScorer:
         self._on_mission = self._came_forward = False
         self._time = self._moved_at = self._leg_began = 0.0
         self._nose = start.ahead(vehicle.nose)
-        # A car on the wrong side of the road is still bound by its lights and signs.
-        self._max_offset = 1.5 * lane_width(town, vehicle)
-        self._sign_lines = [sign.pose._replace(yaw=sign.pose.yaw + math.pi) for sign in town.signs]
+        # A car on the wrong side of the road is still bound by its lights and signs. A lane graph has a line a lane.
+        self._max_offset = (0.5 if town.lanes else 1.5) * lane_width(town, vehicle)
+        self._sign_lines = [sign.line for sign in town.signs]
         self._stopped_at: set[int] = set()  # the lights and signs already counted in this pass
         self._signs_done: set[int] = set()
 

@@ -1,0 +1,22 @@
+# Drive an OpenDRIVE map in traffic: what `chicane city --map FILE.xodr` runs. The platform gives the pose,
+# the lights and a list of objects, as CARLA does.
+version: 1
+nodes: [localizer, mission, obstacles, rules, controller]
+settings:
+  simulator:
+    true_pose: true
+    true_objects: true
+    town: {enabled: true, patience: 180.0, traffic_pace: 0.7}
+    lidar: {rate: 20.0, beams: 720, field_of_view: 6.274, range: 60.0}
+  localizer: {source: platform}
+  obstacles: {use_lidar: false, moving_speed: 0.2}
+  mission:
+    queue_patience: 90.0   # longer than any red light
+    routing: {top_speed: 13.9, lateral_limit: 2.4, accel_limit: 2.4}   # 50 km/h
+  rules: {light_source: platform, deceleration: 2.2, comfortable: 2.7, sign_wait: 1.2}
+  vehicle: {accel_limit: 2.5}
+  controller: {type: pure_pursuit, pace: 1.0, reverse_out: false}
+  safety_gate: {min_hit_share: 0.0, timeout: 0.2}   # an open road has nothing in range
+  dbw:
+    handback_time: 3.0
+    comfort: {acceleration: 2.5, deceleration: 3.5, jerk: 5.0, lateral: 3.5}
