@@ -127,7 +127,8 @@ def draw(design: Design) -> OccupancyMap:
 
 
 if __name__ == "__main__":
-    from painted_maps import save_painted_maps  # found only when run as a script
+    from opendrive_town import save_opendrive_town  # found only when run as a script
+    from painted_maps import save_painted_maps
     from town_maps import save_towns
 
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
@@ -135,3 +136,4 @@ if __name__ == "__main__":
         save_map(draw(design), folder / f"{name}.yaml")
     save_painted_maps(folder)
     save_towns(folder)
+    save_opendrive_town(folder)

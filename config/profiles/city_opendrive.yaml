@@ -12,9 +12,9 @@ settings:
   obstacles: {use_lidar: false, moving_speed: 0.2}
   mission:
     queue_patience: 90.0   # longer than any red light
-    routing: {top_speed: 13.9, lateral_limit: 2.4, accel_limit: 2.4}   # 50 km/h
-  rules: {light_source: platform, deceleration: 2.2, comfortable: 2.7, sign_wait: 1.2}
-  vehicle: {accel_limit: 2.5}
+    routing: {top_speed: 13.9, lateral_limit: 2.6, accel_limit: 2.5}   # 50 km/h
+  rules: {light_source: platform, deceleration: 2.3, comfortable: 2.7, sign_wait: 1.2}
+  vehicle: {accel_limit: 2.6}
   controller: {type: pure_pursuit, pace: 1.0, reverse_out: false}
   safety_gate: {min_hit_share: 0.0, timeout: 0.2}   # an open road has nothing in range
   dbw:

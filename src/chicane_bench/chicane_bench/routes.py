@@ -15,7 +15,7 @@ from chicane_common.maps.map_io import load_map
 from chicane_common.maps.town import Town
 from chicane_common.maps.town_io import read_town
 from chicane_common.vehicle import Vehicle
-from chicane_planning.routing.router import NoRouteError, Router
+from chicane_planning.routing.router import NoRouteError, Router, end_pose
 from chicane_planning.routing.settings import RoutingSettings
 
 ROUTES = 100
@@ -43,7 +43,7 @@ def cost(context: Context) -> Rows:
                 continue
             finally:
                 times.append(1000 * (time.thread_time() - began))
-            misses.append(router.end_pose(legs, start).distance_to(goal))
+            misses.append(end_pose(legs, start).distance_to(goal))
             for leg in legs:
                 steps = np.diff(leg.poses, axis=0)
                 curvatures.append(np.max(np.abs(wrap(steps[:, 2])) / np.hypot(*steps[:, :2].T)))

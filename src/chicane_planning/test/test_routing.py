@@ -12,7 +12,7 @@ from chicane_common.maps.town_io import read_town
 from chicane_common.messages import Obstacle
 from chicane_common.vehicle import Vehicle
 from chicane_planning.routing.query import find_way
-from chicane_planning.routing.router import NoRouteError, Router
+from chicane_planning.routing.router import NoRouteError, Router, end_pose
 from chicane_planning.routing.settings import RoutingSettings
 
 CAR = Vehicle()
@@ -40,7 +40,7 @@ def drive(grid, town, start, goal, blocked=(), **settings):
     """The legs and all their poses, checked for what holds of every route."""
     router = router_for(grid, town, **settings)
     legs = router.plan(start, goal, blocked)
-    assert math.dist(router.end_pose(legs, start)[:2], goal) < 0.5
+    assert math.dist(end_pose(legs, start)[:2], goal) < 0.5
     for leg in legs:
         assert Pose(*leg.poses[0]).relative_to(start) == pytest.approx((0, 0, 0), abs=1e-6)
         assert leg.points[0] == pytest.approx(start.ahead(CAR.cg_to_rear)[:2])

@@ -71,6 +71,8 @@ def draw_route(
 def _draw_town(plan: Axes, town: Town, vehicle: Vehicle) -> None:
     for line in town.lines:
         plan.plot(*line.vertices.T, "--", color="goldenrod", linewidth=1, label="centre line")
+    for lane in town.lanes.lanes if town.lanes else ():
+        plan.plot(*lane.points[:, :2].T, color="goldenrod", linewidth=0.5, label="lane")
     for zone in town.zones:
         colour, label = ("tab:cyan", "free zone") if zone.free else ("tab:orange", "speed zone")
         plan.fill(*zone.corners.T, color=colour, alpha=0.15, label=label)

@@ -61,8 +61,7 @@ class GridMission(Mission[Leg]):
         (at, first), waited = ahead[0], now - self._unblocked_at
         # A lidar's track may be lost and found again, so our own wait counts too.
         parked = (
-            self._is_parked(first, float(line.heading_at(at)), obstacles, now)
-            or waited > settings.queue_patience
+            self._is_parked(first, float(line.heading_at(at)), obstacles) or waited > settings.queue_patience
         )
         if waited < (RETRY_PERIOD if self._borrowed else settings.patience) or not (parked or self._borrowed):
             return

@@ -24,6 +24,8 @@ from chicane_planning.waypoints.progress import Progress
 
 PATH_LENGTH = 22.0  # car lengths ahead, or the braking distance if that is longer
 SIGHT = 12.0  # car lengths ahead in which a blockage is looked for
+DECISION_DISTANCE = 8.5  # car lengths; only from there can we see what it may be waiting for
+ONCOMING_LEAD = 1.4  # car lengths before pulling out, from which the oncoming lane is judged
 BLOCKING = 0.65  # car widths from our line
 ROW_GAP = 4.5  # car lengths between things that are passed in one go
 GOAL_PASSED = 5.0  # lane widths from a goal on the way
@@ -41,6 +43,7 @@ class LaneMission(Mission[Course]):
         super().__init__(settings, vehicle, queues)
         self._router, self._manoeuvres = router, Manoeuvres(router, vehicle, settings.routing)
         self._roams, self._random = True, np.random.default_rng([seed, 2])
+        self._settling_time = settings.queue_patience  # a light or a queue may hold us just short of a goal
         graph = router.graph
         self._places = graph.places(vehicle.length)
         self._places = self._places if len(self._places) else np.flatnonzero(graph.core)
@@ -159,16 +162,21 @@ class LaneMission(Mission[Course]):
                 self._enter("driving", self._destination(), now)
             return
         at, first = row[0]
-        if not self._is_parked(first, float(course.line.heading_at(at)), obstacles, now):
+        if not self._is_parked(first, float(course.line.heading_at(at)), obstacles):
             return
-        # Only from near by can we see what it may be waiting for.
-        if at - along > self._manoeuvres.pull_out_distance(speed) + length:
+        if at - along > DECISION_DISTANCE * length:
             return
         row = list(takewhile(lambda placed: not placed[1].moving, row))
         gaps = np.diff([place for place, _ in row], append=math.inf)
         row = row[: int(np.argmax(gaps > ROW_GAP * length)) + 1]
         name = f"{first.id} at {first.pose.x:.1f}, {first.pose.y:.1f}"
         way = self._manoeuvres.passing(course, along, speed, row, obstacles)
+        if (
+            way
+            and way.is_oncoming
+            and at - along > self._manoeuvres.pull_out_distance(speed) + ONCOMING_LEAD * length
+        ):
+            return
         if way and way.waits_for is None:
             self._pass, self._passed, self.route = way, [item.id for _, item in row], way.course
             self._enter("passing", f"Passing obstacle {name} on the {way.side}", now)

@@ -29,6 +29,7 @@ ALONGSIDE_BEFORE = (
 )
 ALONGSIDE_AFTER = 0.2  # car lengths past its nose from which our middle turns back
 RETURN = 3.2  # car lengths
+RETURN_SPEED = 2.0  # car lengths/s that the way back from a lane in our direction allows, at least
 MIN_SPEED = 0.5  # car lengths/s that a manoeuvre's time is reckoned at
 
 
@@ -38,6 +39,7 @@ class Pass(NamedTuple):
     begin: float
     end: float
     side: str
+    is_oncoming: bool
     #: Who must go by first, if anybody.
     waits_for: Obstacle | None
 
@@ -92,7 +94,7 @@ class Manoeuvres:
         row: Sequence[tuple[float, Obstacle]],
         others: Sequence[Obstacle],
     ) -> Pass | None:
-        """The way by a row of standing things, each with its distance along the course; None if no lane is beside it.
+        """The way by standing things, each with its distance along the course; None with no lane beside.
 
         A lane that runs our way comes before the oncoming one, and a free one before one with traffic.
         """
@@ -103,6 +105,8 @@ class Manoeuvres:
         back = max(row[-1][0] + row[-1][1].length / 2 + ALONGSIDE_AFTER * length, over)
         node, passed = int(course.beside[course.row_at(row[0][0])]), {item.id for _, item in row}
         traffic = [item for item in others if item.id not in passed and not is_person(item, self._vehicle)]
+        inside = course.line.along[graph.junction[course.beside] != NONE]
+        junction = inside[inside > back].min(initial=math.inf)
         options = []
         for side in (LEFT, RIGHT) if graph.keep == "right" else (RIGHT, LEFT):
             if (other := int(graph.beside[side, node])) == NONE or graph.widths[
@@ -110,7 +114,10 @@ class Manoeuvres:
             ] < MIN_LANE_WIDTH * self._vehicle.width:
                 continue
             oncoming = math.cos(graph.yaw[other] - graph.yaw[node]) < 0
-            end = back + (RETURN * length if oncoming else self.pull_out_distance(speed))
+            end = back + (
+                RETURN * length if oncoming else self.pull_out_distance(max(speed, RETURN_SPEED * length))
+            )
+            end = max(min(end, junction), back + MIN_PULL_OUT * length)
             lane = self._lane_through(other).reversed() if oncoming else self._lane_through(other)
             swerving = course.through(
                 course.swerved(lane, (begin, over, back, end)), self._vehicle, self._settings
@@ -121,10 +128,8 @@ class Manoeuvres:
             hindrance = first_in_the_way(
                 lane, graph.lane_width / 2, (0.0, here), leaving, traffic, self._vehicle
             )
-            options.append((oncoming, Pass(swerving, begin, end, ("left", "right")[side], hindrance)))
-        if not all(oncoming for oncoming, _ in options):
-            options = [option for option in options if not option[0]]
-        return min((each for _, each in options), key=lambda each: each.waits_for is not None, default=None)
+            options.append(Pass(swerving, begin, end, ("left", "right")[side], oncoming, hindrance))
+        return min(options, key=lambda each: (each.is_oncoming, each.waits_for is not None), default=None)
 
     def _lane_through(self, node: int) -> Polyline:
         sight = LANE_SIGHT * self._vehicle.length

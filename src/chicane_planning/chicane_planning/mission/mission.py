@@ -15,7 +15,7 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Obstacle, Odometry
 from chicane_common.vehicle import Vehicle
 from chicane_planning.mission.settings import MissionSettings
-from chicane_planning.routing.router import Leg, NoRouteError
+from chicane_planning.routing.router import Leg, NoRouteError, end_pose
 from chicane_planning.traffic.queues import Queues
 from chicane_planning.waypoints.progress import Progress
 
@@ -24,6 +24,9 @@ L = TypeVar("L", bound=Leg)
 STOPPED_SPEED = 0.03  # m/s
 RETRY_PERIOD = 3.0  # s between attempts to pass a blockage, or to rejoin the route
 MAX_REPLANS = 6  # for one goal after leaving the route; more means that the car is looping
+AT_END = 0.25  # car lengths from a leg's end at which a car at rest has arrived
+NEAR_END = 1.0  # the same, once it has stood for the settling time
+SETTLING_TIME = 1.0  # s
 MAX_OFFSET = 3  # car lengths from the route before a replan
 
 
@@ -44,7 +47,7 @@ class Mission(ABC, Generic[L]):
         self._home: Goal | None = None
         self._going_home = False
         self._entered_at = self._moved_at = 0.0
-        self._replans = 0
+        self._replans, self._settling_time = 0, SETTLING_TIME
 
     @abstractmethod
     def _plan(self, pose: Pose, goal: Goal, blocked: Sequence[Obstacle] = ()) -> Sequence[L]:
@@ -91,8 +94,7 @@ class Mission(ABC, Generic[L]):
         start = pose
         try:
             for goal in self._goals:
-                if legs := self._plan(start, goal):
-                    start = Pose(*map(float, legs[-1].poses[-1]))
+                start = end_pose(self._plan(start, goal), start)
         except NoRouteError as error:
             self._abort(error.cause, now)
             return
@@ -153,7 +155,7 @@ class Mission(ABC, Generic[L]):
         centre = car.pose.ahead(vehicle.cg_to_rear)
         progress.update(centre._replace(yaw=centre.yaw + np.pi * reversing), vehicle.length)
         remaining, stopped_for = progress.line.length - progress.along, now - self._moved_at
-        at_end = remaining < vehicle.length * (0.25 if stopped_for < 1 else 1.0)
+        at_end = remaining < vehicle.length * (AT_END if stopped_for < self._settling_time else NEAR_END)
         if stopped_for > 0 and at_end and not (blocked and self._legs):
             self._next_leg(now)
         elif abs(progress.offset) > MAX_OFFSET * vehicle.length and now - self._entered_at > RETRY_PERIOD:
@@ -165,9 +167,9 @@ class Mission(ABC, Generic[L]):
         else:
             self._deal_with_traffic(progress, car, obstacles, blocked, now)
 
-    def _is_parked(self, item: Obstacle, heading: float, others: Sequence[Obstacle], now: float) -> bool:
+    def _is_parked(self, item: Obstacle, heading: float, others: Sequence[Obstacle]) -> bool:
         settings = self._settings
-        return self._queues.is_parked(item, heading, others, settings.patience, settings.queue_patience, now)
+        return self._queues.is_parked(item, heading, others, settings.patience, settings.queue_patience)
 
     def _replan(self, pose: Pose, blocked: Sequence[Obstacle], now: float) -> None:
         try:

@@ -72,6 +72,7 @@ class Course(Leg):
             0.0,
             line.points,
             even,
+            lead_in=int(np.searchsorted(even, along[1] + SPACING * vehicle.length)),
             nodes=nodes,
             changes=changes,
             reached=reached[rows],

@@ -46,13 +46,14 @@ class LaneRouter:
         via: Sequence[Sequence[float]] = (),
     ) -> list[Course]:
         """One leg, past the goals `via` in their own lane or one beside it; none if the car is there."""
-        here, length = self.node_at(start), self._vehicle.length
+        starts, length = self._start_nodes(start), self._vehicle.length
+        here = starts[0]
         via = list(via)
         while via and math.dist(via[0][:2], self.graph.xy[here]) < length:
             del via[0]
         if not via and math.dist(goal[:2], self.graph.xy[here]) <= self._settings.goal_tolerance * length:
             return []
-        costs, ways = self._open_costs(blocked), {here: (0.0, [np.array([here])])}
+        costs, ways = self._open_costs(blocked), {node: (0.0, [np.array([node])]) for node in starts}
         for number, place in enumerate((*via, goal)):
             try:
                 ways = self._extended(ways, self._goal_nodes(place, passing=number < len(via)), costs)
@@ -63,15 +64,11 @@ class LaneRouter:
         nodes = np.concatenate(min(ways.values(), key=lambda way: way[0])[1])
         return [self.course(nodes)] if len(nodes) > 1 else []
 
-    def end_pose(self, legs: Sequence[Course], start: Pose) -> Pose:
-        """The rear axle's pose after driving `legs` from `start`."""
-        return Pose(*map(float, legs[-1].poses[-1])) if legs else start
-
     def course(self, nodes: Array) -> Course:
         return Course.along(nodes, self.graph, self._vehicle, self._settings)
 
-    def node_at(self, pose: Pose) -> int:
-        """The node under the centre of gravity of a car whose rear axle is at `pose`."""
+    def _start_nodes(self, pose: Pose) -> list[int]:
+        """Those under the centre of gravity of a car whose rear axle is at `pose`: lanes overlap in a junction."""
         centre, graph = pose.ahead(self._vehicle.cg_to_rear), self.graph
         node = int(graph.nearest(np.array([centre[:2]]), np.array([centre.yaw]))[0])
         lane = graph.pose(node)
@@ -82,7 +79,7 @@ class LaneRouter:
             raise NoRouteError(
                 f"the car at {pose.x:.1f}, {pose.y:.1f} is not in or by a lane that runs its way"
             )
-        return node
+        return graph.matches(np.array([centre]))[0] or [node]
 
     def way(self, source: int, target: int, limit: float = math.inf) -> Array | None:
         """The nodes of the cheapest way, if it costs no more than `limit`."""

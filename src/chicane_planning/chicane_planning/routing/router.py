@@ -42,6 +42,13 @@ def default_speed(vehicle: Vehicle) -> float:
 class Leg(Trajectory):
     #: The rear axle's (x, y, yaw) at each point.
     poses: Array = field(default_factory=lambda: np.empty((0, 3)))
+    #: How many of its first points are not beyond where the car starts.
+    lead_in: int = 1
+
+
+def end_pose(legs: Sequence[Leg], start: Pose) -> Pose:
+    """The rear axle's pose after driving `legs` from `start`."""
+    return Pose(*map(float, legs[-1].poses[-1])) if legs else start
 
 
 @dataclass(frozen=True)
@@ -81,10 +88,6 @@ class Router:
             return self._plan(start, np.array(goal[:2], float), blocked)
         except NoRouteError as error:
             raise NoRouteError(f"no route to the goal at {goal[0]:g}, {goal[1]:g}: {error.cause}") from None
-
-    def end_pose(self, legs: Sequence[Leg], start: Pose) -> Pose:
-        """The rear axle's pose after driving `legs` from `start`."""
-        return Pose(*map(float, legs[-1].poses[-1])) if legs else start
 
     def road_widths(self, leg: Trajectory) -> tuple[Array, Array]:
         """The free width to the walls, left and right of the way that the leg is driven."""

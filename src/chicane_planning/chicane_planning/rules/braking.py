@@ -14,7 +14,7 @@ from chicane_common.messages import Trajectory
 from chicane_common.vehicle import Vehicle
 from chicane_planning.rules.settings import RulesSettings
 
-EASING = 0.1  # car lengths before a halt in which the brakes are eased
+EASING = 0.18  # car lengths before a halt in which the brakes are eased
 EASED_SHARE = 0.25  # of the deceleration, there
 MIN_RUN = 0.05  # car lengths; a car that could halt in less does not overrun its place for comfort
 
@@ -39,8 +39,9 @@ def halting(
     if 0 < nearest < len(line) - 1:
         # The halt falls on a point of its own, or the car would overshoot by up to their spacing.
         points[nearest], along[nearest] = line.point_at(at), at
-        if nearest > 1 and 0 < easing < at - along[nearest - 1]:
-            points[nearest - 1], along[nearest - 1] = line.point_at(at - easing), at - easing
+        before = min(int(np.argmin(np.abs(along - at + easing))), nearest - 1)
+        if before > 0 and easing and along[before - 1] < at - easing < along[before + 1]:
+            points[before], along[before] = line.point_at(at - easing), at - easing
     left = np.maximum(at - along, 0)
     left -= (1 - EASED_SHARE) * np.minimum(left, easing)
     return replace(path, points=points, speeds=np.minimum(path.speeds, np.sqrt(2 * deceleration * left)))
@@ -55,11 +56,11 @@ class Braking:
         self._line, self._along, self._speed = line, along, max(speed, 0.0)
         self._settings, self._vehicle = settings, vehicle
 
-    def slowed(self, path: Trajectory, distance: float, speed: float) -> Trajectory:
-        """At no more than `speed` for a car's length from `distance` on, as far as usual braking gets there."""
+    def slowed(self, path: Trajectory, distance: float, end: float, speed: float) -> Trajectory:
+        """At no more than `speed` from `distance` to `end`, as far as usual braking gets there."""
         twice, ahead = 2 * self._settings.deceleration, self._line.along - self._along
         begin = max(distance, (self._speed**2 - speed * speed) / twice)
-        outside = np.maximum(np.maximum(begin - ahead, ahead - distance - self._vehicle.length), 0.0)
+        outside = np.maximum(np.maximum(begin - ahead, ahead - end), 0.0)
         return replace(path, speeds=np.minimum(path.speeds, np.sqrt(speed * speed + twice * outside)))
 
     def halted(self, path: Trajectory, halts: Sequence[Halt]) -> Trajectory:

@@ -15,13 +15,14 @@ from chicane_planning.traffic.prediction import is_person, speed_of
 PASSING_SPEED = 0.65  # car lengths/s, with no room to spare
 PASSING_GAIN = 4.0  # 1/s: more speed for the room that there is
 WALKING_ALONG_ROOM = 2.5  # times the room, for a person who walks along the road or away from it
+LEAD_TIME = 1.0  # s before we draw level, by which we have slowed
 MAX_ROOM = 1.0  # car lengths; with more, a person does not slow us
 
 
 def passing_limits(
     sweep: Sweep, items: Sequence[Obstacle], vehicle: Vehicle
-) -> Iterator[tuple[float, float]]:
-    """For each person by our way: the distance from which a speed holds, and that speed."""
+) -> Iterator[tuple[float, float, float]]:
+    """For each person by our way: the distances between which a speed holds, and that speed."""
     for item in (item for item in items if is_person(item, vehicle)):
         offsets = sweep.points - item.pose[:2]
         station = int(np.argmin(np.hypot(*offsets.T)))
@@ -30,7 +31,5 @@ def passing_limits(
         if speed and np.dot(offsets[station], item.velocity) < apart * speed / 2:
             room *= WALKING_ALONG_ROOM
         if station and room < MAX_ROOM * vehicle.length:
-            yield (
-                sweep.distances[station] - vehicle.length,
-                PASSING_SPEED * vehicle.length + PASSING_GAIN * room,
-            )
+            limit, level = PASSING_SPEED * vehicle.length + PASSING_GAIN * room, sweep.distances[station]
+            yield level - vehicle.length - LEAD_TIME * limit, level - vehicle.length / 2, limit

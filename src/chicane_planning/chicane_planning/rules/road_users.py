@@ -26,6 +26,7 @@ LAST_GAP = 0.2  # car lengths that even hard braking leaves
 QUEUE_GAP = 0.55  # car lengths behind a car in a queue, or before a person
 PULL_OUT_GAP = 1.5  # car lengths behind any other car, so that we can still steer round it
 QUEUE_SPEED = 0.2  # car lengths/s; a slower car may not leave the junction to us
+PARKED_AFTER = 2.0  # s
 MAX_WAITING_GAP = 4.0  # car lengths from the shared ground; in a longer junction we wait inside
 COMMITTED_SHARE = 0.3  # of `time_gap`, once we are in the junction
 HARD_SHARE = 1.1  # times `comfortable`: braking that is still worth it to stay out of a junction
@@ -56,6 +57,7 @@ class RoadUsers:
 
     def demands(self, sweep: Sweep, items: Sequence[Obstacle], now: float) -> list[Demand]:
         self._giving_way.update(sweep.speed, items, now)
+        self._queues.update(items, now)
         ways = predict(self._near(sweep, items), self._graph, self._vehicle)
         found = filter(None, (find_overlap(sweep, way, self._graph, self._vehicle) for way in ways))
         return [demand for overlap in found for demand in self._for_overlap(overlap, items)]
@@ -104,8 +106,13 @@ class RoadUsers:
             return
         at_rest = (QUEUE_GAP if self._queues.has_reason(item, heading, items) else PULL_OUT_GAP) * length
         yield Demand(self._following(gap, max(speed, 0.0), at_rest), item, "which is ahead of us")
+        # A car that stands for no reason will not make room, so waiting for that would never end.
+        if speed > QUEUE_SPEED * length or self._queues.is_parked(
+            item, heading, items, PARKED_AFTER, math.inf
+        ):
+            return
         tail = vehicle.rear_overhang + vehicle.cg_to_rear
-        for crossing in sweep.crossings if speed < QUEUE_SPEED * length else ():
+        for crossing in sweep.crossings:
             line = self._to_line(sweep, crossing)
             if line is not None and line < gap - QUEUE_GAP * length < crossing.exit + tail:
                 halt = Halt(line - self._settings.line_gap, line)

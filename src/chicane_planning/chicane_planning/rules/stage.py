@@ -113,8 +113,8 @@ class RulesStage(Stage[RulesSettings]):
             sweep = Sweep(line, path.speeds, along, speed, settings.deceleration, vehicle, graph)
             stops = [stop._replace(eta=sweep.time_to(stop.to_line)) for stop in stops]
             demands = self._road_users.demands(sweep, others, now)
-            for distance, limit in passing_limits(sweep, others, vehicle):
-                path = braking.slowed(path, distance, limit)
+            for limit in passing_limits(sweep, others, vehicle):
+                path = braking.slowed(path, *limit)
         self._note_hindrance(demands, float(line.interpolate(path.speeds, along)), stops, now)
         stop = self.rules.update(stops, speed, self._path_is_blocked or bool(self._hindrance), now)
         halts = [demand.halt for demand in demands]

@@ -26,6 +26,7 @@ class Queues:
         self._stops = np.array(places).reshape(-1, 3)
         #: By id: since when it has stood, when it last had a reason to, and whether we saw it drive.
         self._records: dict[int, tuple[float, float, bool]] = {}
+        self._now = 0.0
 
     def has_reason(self, item: Obstacle, heading: float, others: Sequence[Obstacle]) -> bool:
         """Whether it is a person, or has a stop, a junction or somebody just ahead. `heading` is its lane's."""
@@ -55,7 +56,7 @@ class Queues:
 
     def update(self, items: Sequence[Obstacle], now: float) -> None:
         """Call it with all that is in sight, before `is_parked`."""
-        before, self._records = self._records, {}
+        before, self._records, self._now = self._records, {}, now
         for item in items:
             standing = before.get(item.id, (now, now, False))
             self._records[item.id] = (now, now, True) if speed_of(item, self._vehicle) else standing
@@ -67,10 +68,9 @@ class Queues:
         others: Sequence[Obstacle],
         patience: float,
         queue_patience: float,
-        now: float,
     ) -> bool:
         """Whether it has stood for `patience` with no reason, or for `queue_patience` with one."""
-        since, excused, drove = self._records[item.id]
+        now, (since, excused, drove) = self._now, self._records[item.id]
         if self.has_reason(item, heading, others):
             excused = now
         self._records[item.id] = since, excused, drove

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from chicane_common.files.xmlfile import Element
-from chicane_common.geometry import Array
+from chicane_common.geometry import Array, wrap
 from chicane_common.maps.lane_graph import LEFT, NONE, RIGHT, Lane
 from chicane_common.maps.opendrive.curves import Cubics, ReferenceLine, record_at
 
 NODE_SPACING = 1.0  # m along the reference line, at most
-NODE_TURN = 0.08  # rad between nodes, on average at most
+NODE_TURN = 0.11  # rad between nodes, at most
+MAX_REFINEMENT = 3.0  # times more nodes for that
 MIN_SECTION = 1e-4  # m
 MAX_NODES = 2_000_000  # of a map: 2,000 km of lanes
 MAX_OFFSET = 1000.0  # m from the reference line to a lane's edge
@@ -84,8 +85,9 @@ class Road:
 
     def _section(self, element: Element, start: float, end: float) -> Section:
         length = end - start
-        turn = np.abs(np.diff(np.unwrap(self.line(np.linspace(start, end, 9))[:, 2]))).sum()
-        count = math.ceil(max(length / NODE_SPACING, turn / NODE_TURN, 1))
+        count = max(math.ceil(length / NODE_SPACING), 1)
+        turns = np.abs(wrap(np.diff(self.line(np.linspace(start, end, count + 1))[:, 2])))
+        count = math.ceil(count * min(max(turns.max() / NODE_TURN, 1.0), MAX_REFINEMENT))
         shares = np.r_[0.0, (np.arange(count) + 0.5) / count, 1 - 1e-9]
         s = start + length * shares
         section = Section(start, end, s[1:-1])
