@@ -23,8 +23,12 @@ LANE, BOX = 3.5, 13.0  # m: a lane's width, and from a junction's middle to its 
 BEND_RADIUS, SPIRAL = 18.0, 8.0  # m: of the ring's corners, and the spirals into and out of them
 HILL = 2.0  # m by which the north-east corner rises
 JUNCTIONS = {
-    "101": (0.0, 0.0), "102": (-HALF_WIDTH, 0.0), "103": (HALF_WIDTH, 0.0), "104": (0.0, HALF_HEIGHT), "105": (0.0, -HALF_HEIGHT),
-}  # fmt: skip
+    "101": (0.0, 0.0),
+    "102": (-HALF_WIDTH, 0.0),
+    "103": (HALF_WIDTH, 0.0),
+    "104": (0.0, HALF_HEIGHT),
+    "105": (0.0, -HALF_HEIGHT),
+}
 LIGHT, STOP, GIVE_WAY = "1000001", "206", "205"
 #: By junction: the signal, and the headings of the traffic that meets it.
 SIGNALS = {
@@ -151,7 +155,7 @@ def add_signal(root: ET.Element, arm: Arm, kind: str) -> None:
     aside = (arm.lanes * LANE + 1.0) * (-1 if at_end else 1)
     place = {"s": float(road.attrib["length"]) - 0.5 if at_end else 0.5, "t": aside, "zOffset": 2.0}
     kinds = {"dynamic": "yes" if kind == LIGHT else "no", "country": "DE", "type": kind, "subtype": -1}
-    add(
+    signal = add(
         road[-1],
         "signal",
         id=1000 + 2 * arm.road + at_end,
@@ -159,10 +163,12 @@ def add_signal(root: ET.Element, arm: Arm, kind: str) -> None:
         orientation="+" if at_end else "-",
         **kinds,
     )
+    low, high = sorted(arm.lane_id(number, inward=True) for number in (1, arm.lanes))
+    add(signal, "validity", fromLane=low, toLane=high)
 
 
 def lane_pairs(source: Arm, target: Arm) -> list[tuple[int, int]]:
-    """Lanes counted from the middle. A left turn leaves from the inner lane, and a right turn from the outer."""
+    """Counted from the middle. A left turn leaves from the inner lane, and a right turn from the outer."""
     turn = wrap(target.pose.yaw + math.pi - source.pose.yaw)
     if abs(turn) < 0.1:
         return [(n, n) for n in range(1, source.lanes + 1)]

@@ -70,7 +70,7 @@ class RunOptions:
     lanes: str = option("", "A town file, or centre lines as .traj; by default the map's own", "city", "FILE")
     goals: str = option(
         "",
-        "Goals as X,Y;X,Y. With none the car roams an OpenDRIVE map; on others they come from the seed in our simulator, else from RViz",
+        "Goals as X,Y;X,Y; by default three by the seed, or from RViz. On an OpenDRIVE map the car roams",
         "city",
         "X,Y",
     )

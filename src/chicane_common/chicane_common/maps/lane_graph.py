@@ -168,7 +168,7 @@ class LaneGraph:
         return done
 
     def through(self, node: int, behind: float, ahead: float) -> Array:
-        """The nodes of the straightest way through `node`, from `behind` metres before it to `ahead` after."""
+        """The nodes of the straightest way through `node`, from `behind` metres before to `ahead` after."""
         sides = []
         for direction, left in ((-1, behind), (1, ahead)):
             nodes, here = [], node

@@ -178,7 +178,8 @@ class LaneMission(Mission[Course]):
         ):
             return
         if way and way.waits_for is None:
-            self._pass, self._passed, self.route = way, [item.id for _, item in row], way.course
+            self._pass, self._passed = way, [item.id for _, item in row]
+            self.route = self._manoeuvres.swerved(course, way)
             self._enter("passing", f"Passing obstacle {name} on the {way.side}", now)
         elif way and self.state != "blocked":
             self._enter("blocked", f"Waiting for a gap to pass obstacle {name}", now)
@@ -188,7 +189,7 @@ class LaneMission(Mission[Course]):
 
     def _keep_passing(self, way: Pass, along: float, obstacles: tuple[Obstacle, ...], now: float) -> None:
         has_left = not any(item.id in self._passed and not item.moving for item in obstacles)
-        if along > way.end or (has_left and along < way.begin + self._vehicle.length / 2):
+        if along > way.marks[-1] or (has_left and along < way.marks[0] + self._vehicle.length / 2):
             self._pass, self.route = None, self._plain
             self._enter("driving", self._destination(), now)
 

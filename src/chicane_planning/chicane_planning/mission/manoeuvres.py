@@ -12,7 +12,7 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps.lane_graph import LEFT, NONE, RIGHT
 from chicane_common.messages import Obstacle
 from chicane_common.vehicle import Vehicle
-from chicane_planning.routing.course import Course
+from chicane_planning.routing.course import EASE_CURVATURE, Course
 from chicane_planning.routing.lane_router import MIN_LANE_WIDTH, LaneRouter
 from chicane_planning.routing.settings import RoutingSettings
 from chicane_planning.traffic.gaps import first_in_the_way
@@ -34,10 +34,9 @@ MIN_SPEED = 0.5  # car lengths/s that a manoeuvre's time is reckoned at
 
 
 class Pass(NamedTuple):
-    course: Course
-    #: Along the course: where it leaves our lane, and where it is back.
-    begin: float
-    end: float
+    lane: Polyline
+    #: Along the course: where we leave our lane, are in the other, leave that, and are back.
+    marks: tuple[float, float, float, float]
     side: str
     is_oncoming: bool
     #: Who must go by first, if anybody.
@@ -107,6 +106,8 @@ class Manoeuvres:
         traffic = [item for item in others if item.id not in passed and not is_person(item, self._vehicle)]
         inside = course.line.along[graph.junction[course.beside] != NONE]
         junction = inside[inside > back].min(initial=math.inf)
+        curvature = EASE_CURVATURE * graph.lane_width / (over - begin) ** 2
+        pace = (speed + math.sqrt(self._settings.lateral_limit / curvature)) / 2
         options = []
         for side in (LEFT, RIGHT) if graph.keep == "right" else (RIGHT, LEFT):
             if (other := int(graph.beside[side, node])) == NONE or graph.widths[
@@ -119,17 +120,16 @@ class Manoeuvres:
             )
             end = max(min(end, junction), back + MIN_PULL_OUT * length)
             lane = self._lane_through(other).reversed() if oncoming else self._lane_through(other)
-            swerving = course.through(
-                course.swerved(lane, (begin, over, back, end)), self._vehicle, self._settings
-            )
             here = lane.project(*course.line.point_at(along))[0]
-            pace = max((speed + swerving.speeds[course.row_at(over)]) / 2, MIN_SPEED * length)
             leaving = (end - along) / pace, here + end - along - (RETURN * length / 2 if oncoming else 0.0)
             hindrance = first_in_the_way(
                 lane, graph.lane_width / 2, (0.0, here), leaving, traffic, self._vehicle
             )
-            options.append(Pass(swerving, begin, end, ("left", "right")[side], oncoming, hindrance))
+            options.append(Pass(lane, (begin, over, back, end), ("left", "right")[side], oncoming, hindrance))
         return min(options, key=lambda each: (each.is_oncoming, each.waits_for is not None), default=None)
+
+    def swerved(self, course: Course, way: Pass) -> Course:
+        return course.through(course.swerved(way.lane, way.marks), self._vehicle, self._settings)
 
     def _lane_through(self, node: int) -> Polyline:
         sight = LANE_SIGHT * self._vehicle.length

@@ -19,6 +19,7 @@ from chicane_planning.routing.settings import RoutingSettings
 SPACING = 0.2  # car lengths between points
 SMOOTHING = 0.3  # car lengths: lanes are lines and arcs, whose curvature jumps
 STEER_RATE_SHARE = 0.8
+EASE_CURVATURE = math.pi**2 / 2  # the peak of `ease`, in offset per length squared
 
 
 def ease(share: Array) -> Array:

@@ -68,7 +68,7 @@ class LaneRouter:
         return Course.along(nodes, self.graph, self._vehicle, self._settings)
 
     def _start_nodes(self, pose: Pose) -> list[int]:
-        """Those under the centre of gravity of a car whose rear axle is at `pose`: lanes overlap in a junction."""
+        """Those under the car, whose rear axle is at `pose`: lanes overlap in a junction."""
         centre, graph = pose.ahead(self._vehicle.cg_to_rear), self.graph
         node = int(graph.nearest(np.array([centre[:2]]), np.array([centre.yaw]))[0])
         lane = graph.pose(node)

@@ -33,7 +33,7 @@ class Halt(NamedTuple):
 def halting(
     path: Trajectory, line: Polyline, at: float, deceleration: float, easing: float = 0.0
 ) -> Trajectory:
-    """`path`, slowed along v = sqrt(2 a distance) to a halt `at` metres along it, gently in the last `easing`."""
+    """`path`, slowed along v = sqrt(2 a distance) to a halt at `at`, gently in the last `easing` metres."""
     points, along = line.points.copy(), line.along.copy()
     nearest = int(np.argmin(np.abs(along - at)))
     if 0 < nearest < len(line) - 1:

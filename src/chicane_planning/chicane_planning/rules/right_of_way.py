@@ -18,9 +18,10 @@ def is_oncoming(ours: Lane, theirs: Lane) -> bool:
 
 
 def precedence(graph: LaneGraph, our_lane: int, their_lane: int, colour_at: Callable[[Pose], str]) -> str:
-    """ "ours", "theirs" or, where both have a stop sign, "in_turn". Our own light is taken to let us go.
+    """Gives "ours", "theirs" or, where both have a stop sign, "in_turn". Our light is taken to let us go.
 
-    In order: lights, signs, the map's priorities, a roundabout, the straighter way, and who comes from the kerb's side.
+    In order: lights, signs, the map's priorities, a roundabout, the straighter way, and who comes from
+    the kerb's side.
     """
     (ours, our_turn), (theirs, their_turn) = graph.passage(our_lane), graph.passage(their_lane)
     we_have_light = ours.control == "light" or colour_at(ours.start) != "unknown"

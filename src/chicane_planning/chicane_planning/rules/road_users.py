@@ -119,7 +119,7 @@ class RoadUsers:
                 yield Demand(halt, item, "which leaves no room beyond the junction")
 
     def _following(self, gap: float, speed: float, at_rest: float) -> Halt:
-        """Behind where the leader would halt (Gipps, 1981): braking as we do, or at worst as hard as we can."""
+        """Behind where the leader would halt (Gipps, 1981): braking as we do, or at worst as we can."""
         settings, length = self._settings, self._vehicle.length
         wanted = max(at_rest, QUEUE_GAP * length + settings.time_gap * speed)
         latest = gap - LAST_GAP * length + speed * speed / (2 * self._vehicle.emergency_brake)

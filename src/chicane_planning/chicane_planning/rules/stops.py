@@ -44,7 +44,7 @@ class StopFinder:
     def set_platform_lines(self, lines: list[MappedLight]) -> None:
         """Each pose is the line's, and its yaw the way the lane runs.
 
-        They add to a town file's own. They replace an OpenDRIVE map's, as the platform numbers them its own way.
+        They add to a town file's. They replace an OpenDRIVE map's, which the platform numbers its own way.
         """
         own = [] if self._town.lanes else [(light.light.id, light.stop_line) for light in self._town.lights]
         self._set_lights(own + [(line.id, line.pose) for line in lines])
@@ -93,7 +93,7 @@ class StopFinder:
     def _lines_crossed(
         self, lines: Array, path: Polyline, lead: float, reach: float
     ) -> list[tuple[int, float]]:
-        """The row of each line that the path meets, and where to halt. Of lines side by side, the nearest is ours."""
+        """Each line that the path meets, by row, and where to halt. Of two side by side, the nearer."""
         length, found = self._vehicle.length, []
         low, high = path.points.min(axis=0) - lead - reach, path.points.max(axis=0) + lead + reach
         for row in np.flatnonzero(((lines[:, :2] > low) & (lines[:, :2] < high)).all(axis=1)).tolist():

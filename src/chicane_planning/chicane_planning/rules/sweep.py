@@ -61,7 +61,7 @@ class Sweep:
         self.crossings = self._crossings(graph, self.nodes) if graph and self.nodes is not None else []
 
     def boxes(self, margin: float) -> Array:
-        """The outlines, `margin` wider each side. It grows from nothing, so that we can leave what we stand by."""
+        """The outlines, with a `margin` each side that grows from nothing: we may leave what we stand by."""
         if margin not in self._widened:
             self._widened[margin] = boxes = self._boxes.copy()
             boxes[:, 4] += margin * np.minimum(2 * self.distances / self._vehicle.length, 1.0)

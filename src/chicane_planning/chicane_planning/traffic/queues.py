@@ -29,7 +29,7 @@ class Queues:
         self._now = 0.0
 
     def has_reason(self, item: Obstacle, heading: float, others: Sequence[Obstacle]) -> bool:
-        """Whether it is a person, or has a stop, a junction or somebody just ahead. `heading` is its lane's."""
+        """Whether it is a person, or has a stop, a junction or somebody just ahead along `heading`."""
         vehicle, graph, pose = self._vehicle, self._graph, item.pose._replace(yaw=heading)
         reach = STOP_REACH * vehicle.length
         near = np.hypot(*(self._stops[:, :2] - pose[:2]).T) < reach

@@ -50,7 +50,7 @@ class TownScorer:
         self._on_mission = self._came_forward = False
         self._time = self._moved_at = self._leg_began = 0.0
         self._nose = start.ahead(vehicle.nose)
-        # A car on the wrong side of the road is still bound by its lights and signs. A lane graph has a line a lane.
+        # A car on the wrong side of the road is still bound by its lights and signs, but for a lane's own.
         self._max_offset = (0.5 if town.lanes else 1.5) * lane_width(town, vehicle)
         self._sign_lines = [sign.line for sign in town.signs]
         self._stopped_at: set[int] = set()  # the lights and signs already counted in this pass

@@ -23,6 +23,7 @@ KINDS = {
 _LIMIT_OBJECT = re.compile(r"speed_(?:static_)?(\d{1,3})", re.IGNORECASE)
 _PAINTED_STOP = "Stencil_STOP"
 JUNCTION_REACH = 25.0  # m; a light or sign this near before a junction rules the way into it
+AT_JUNCTION = 2.0  # m
 _STRENGTH = ("", "give_way", "stop", "light")
 
 
@@ -146,7 +147,7 @@ def _stop_place(
 ) -> tuple[tuple[int, int], Pose, list[int]]:
     """A key for the line, its pose, and the junction's lanes that begin there.
 
-    A signal that is in or just before a junction stops traffic at the junction's edge.
+    Traffic stops at the signal; or at a junction's edge, for a signal there and for STOP painted before it.
     """
     index, lane = sign.lane, lanes[sign.lane]
     seen = {index}
@@ -156,11 +157,13 @@ def _stop_place(
                 return (before[index][0], -1), lanes[index].start, [index]
             seen.add(index := before[index][0])
         return (index, 0), lanes[index].start, [index]
+    (x, y, _), (dx, dy, _) = lane.points[sign.node + 1], lane.points[sign.node + 2] - lane.points[sign.node]
+    own = Pose(float(x), float(y), math.atan2(dy, dx))
     run = lane.length * (1 - sign.node / len(lane.widths))
     while run < JUNCTION_REACH and (onward := lanes[index].successors) and onward[0] not in seen:
         if lanes[onward[0]].junction:
-            return (index, -1), lanes[index].end, list(onward)
+            is_paint = sign.signal.tag == "object"
+            return (index, -1), lanes[index].end if is_paint or run < AT_JUNCTION else own, list(onward)
         seen.add(index := onward[0])
         run += lanes[index].length
-    (x, y, _), (dx, dy, _) = lane.points[sign.node + 1], lane.points[sign.node + 2] - lane.points[sign.node]
-    return (sign.lane, sign.node), Pose(float(x), float(y), math.atan2(dy, dx)), []
+    return (sign.lane, sign.node), own, []
