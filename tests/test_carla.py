@@ -5,12 +5,14 @@ import pytest
 from carla_msgs.msg import CarlaTrafficLightStatus
 
 from chicane_bringup.profile import RunOptions, resolve
+from chicane_common.files.resources import locate
 from chicane_common.geometry import Pose
 from chicane_common.runtime import topics
-from tests.standins.carla import Bridge
+from tests.standins.carla import Bridge, TownBridge
 from tests.standins.pedal_cars import hosted, oval, quick_probe
 
 PATIENCE = 200
+SEED = 1  # the light is red as the car arrives, and there is a car ahead
 
 
 def test_a_lap_on_the_published_route_and_a_brake_when_the_pedals_end():
@@ -55,6 +57,25 @@ def test_a_red_light_is_obeyed():
             assert 0 < gap() < 2.5
             bridge.switch_light(CarlaTrafficLightStatus.GREEN)
             probe.until(lambda: gap() < -3, PATIENCE)
+
+
+def test_a_route_on_the_published_map_through_lights_and_traffic():
+    file, goal = locate("map", "maps", "crossroads"), (1.75, 28.0)
+    with quick_probe() as probe:
+        bridge = TownBridge(probe.node, file, Pose(-58.0, -5.25, 0.0), goal, cars=10, seed=SEED)
+        scorer, rules, objects = (
+            bridge.simulator.scorer,
+            probe.collect(topics.RULES),
+            probe.collect(topics.OBSTACLES),
+        )
+        profile = resolve(RunOptions(mode="city", platform="carla", goals="1.75,28"))
+        assert profile.setup.map.endswith("Crossroads.xodr") and "route" not in profile.nodes
+        with hosted(profile, probe):
+            probe.until(lambda: scorer.outcome, PATIENCE)
+    assert (scorer.outcome, scorer.counts["goals_reached"]) == ("finished", 1)
+    assert (scorer.counts["red_lights_run"], scorer.counts["lane_violations"]) == (0, 0)
+    assert {"waiting_at_light", "yielding"} <= {status.state for status in rules}
+    assert max(sum(item.moving for item in each.items) for each in objects) > 3
 
 
 @pytest.mark.parametrize("mode", ["raceline", "waypoints", "smooth", "reactive", "lane", "city"])

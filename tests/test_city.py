@@ -4,6 +4,7 @@ import numpy as np
 
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.geometry import Pose
+from chicane_common.messages import Obstacle, Obstacles
 from chicane_common.runtime import topics
 from chicane_sim.actors import Actor
 from chicane_tools.running import finish, run_fast
@@ -72,3 +73,26 @@ def test_it_takes_another_road_when_this_one_is_shut():
     host, _, _ = blocked_on_the_east_road(0.2, 2.6, 15.0)
     result = drive_until_done(host, 120)
     assert (result["goals_reached"], result["contacts"]) == (1, 0) and result["distance_m"] > 15
+
+
+def test_it_stands_still_at_a_goal_though_its_pose_is_corrected():
+    host = town(*CHEAP, start="15.6,3.5,1.5708", goals="15.6,5.5").lockstep()
+    mission, simulator = host.stages["mission"].mission, host.stages["simulator"].simulator
+    while mission.state != "at_goal" and host.now < 20:
+        host.advance_to(host.now + 0.1)
+    arrived = simulator.truth.pose
+    host.stages["localizer"].settings.update({"pose_offset": 0.15})
+    host.advance_to(host.now + 3)
+    assert mission.state == "at_goal" and simulator.truth.pose.distance_to(arrived) < 0.005
+
+
+def test_it_gives_way_to_a_car_that_will_turn_into_its_lane():
+    host = town(*CHEAP, "rules.mapped_signs=false", start="0.55,1.9,1.5708", goals="0.55,8.0").lockstep()
+    simulator, said = host.stages["simulator"].simulator, []
+    host.listen(topics.RULES, lambda status, _: said.append(status.detail))
+    host.advance_to(1.0)
+    turning = Obstacle(1, Pose(1.2, 5.77, 2.95), 0.58, 0.31, (-0.49, 0.095), True)
+    for _ in range(30):
+        host.advance_to(host.now + 0.025)
+        host.send(topics.OBJECTS, Obstacles(host.now, (turning,)))
+    assert any("which is in the junction" in detail for detail in said) and simulator.scorer.outcome == ""

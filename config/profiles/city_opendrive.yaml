@@ -13,9 +13,9 @@ settings:
   mission:
     queue_patience: 90.0   # longer than any red light
     routing: {top_speed: 13.9, lateral_limit: 2.6, accel_limit: 2.5}   # 50 km/h
-  rules: {light_source: platform, deceleration: 2.3, comfortable: 2.7, sign_wait: 1.2}
+  rules: {light_source: platform, deceleration: 2.3, comfortable: 2.6, sign_wait: 1.2}
   vehicle: {accel_limit: 2.6}
-  controller: {type: pure_pursuit, pace: 1.0, reverse_out: false}
+  controller: {type: pure_pursuit, pace: 1.0, reverse_out: false, pure_pursuit: {speed_gain: 2.0}}
   safety_gate: {min_hit_share: 0.0, timeout: 0.2}   # an open road has nothing in range
   dbw:
     handback_time: 3.0

@@ -15,11 +15,14 @@ from sensor_msgs.msg import CameraInfo, Image, PointCloud2, PointField
 
 from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.map_io import load_map
+from chicane_common.maps.town_io import read_town
 from chicane_common.maps.waypoint_io import RouteFile
 from chicane_common.messages.pedals import Pedals
 from chicane_sim.race.course import RouteCourse
 from chicane_sim.race.road import road_map
 from chicane_sim.simulator import Simulator, WorldSettings
+from chicane_sim.town.world import TownPlan
 from tests.standins.pedal_cars import saloon, set_pose
 
 EGO, EGO_ID, LIGHT_ID = "/carla/ego_vehicle", 197, 31
@@ -29,22 +32,44 @@ ELEVATIONS = np.radians(np.linspace(2.0, -26.8, 32))[:, None]
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
+def ego_vehicle():
+    return saloon(mass=1845.0, wheel_radius=0.37, creep=0.0, steer_delay=0.0, steer_rate=3.0, lidar_x=ORIGIN)
+
+
+def world_settings(**changes):
+    return WorldSettings.from_values(
+        {"laps": 1, "patience": 3600.0, "start_patience": 3600.0, "off_course_distance": 30.0}
+        | {"lidar.beams": 500, "lidar.field_of_view": math.tau * 499 / 500, "lidar.range": 50.0}
+        | {"lidar.noise": 0.0, "lidar.dropout": 0.0, **changes}
+    )
+
+
+def object_of(actor):
+    item = Object(id=EGO_ID + actor.id, classification=Object.CLASSIFICATION_CAR)
+    set_pose(item.pose, actor.pose)
+    item.pose.position.z = actor.z
+    item.twist.linear.x, item.twist.linear.y = map(float, actor.velocity)
+    item.shape.dimensions = [actor.length, actor.width, actor.height]
+    return item
+
+
 class Bridge:
     """Synchronous: it ticks on each command, or after a second; or, given a `period`, by the wall clock."""
 
     def __init__(self, node, points, closed, stop_line=None, period=None, cameras=False):
-        self.vehicle = vehicle = saloon(
-            mass=1845.0, wheel_radius=0.37, creep=0.0, steer_delay=0.0, steer_rate=3.0, lidar_x=ORIGIN
-        )
-        settings = WorldSettings.from_values(
-            {"laps": 1, "patience": 3600.0, "start_patience": 3600.0, "off_course_distance": 30.0}
-            | {"lidar.beams": 500, "lidar.field_of_view": math.tau * 499 / 500, "lidar.range": 50.0}
-            | {"lidar.noise": 0.0, "lidar.dropout": 0.0}
-        )
+        self.vehicle = vehicle = ego_vehicle()
         route, self.line = RouteFile(points, closed), Polyline(points, closed)
         start = route.start_pose(vehicle.length)
         course = RouteCourse(self.line, start, vehicle.length)
-        self.simulator = Simulator(settings, vehicle, road_map(route, vehicle, 9.0), start, course)
+        self.simulator = Simulator(world_settings(), vehicle, road_map(route, vehicle, 9.0), start, course)
+        self._connect(node, period, cameras)
+        self.send_route(points)
+        if stop_line:
+            self._place_lights({LIGHT_ID: stop_line})
+            self.switch_light(carla.CarlaTrafficLightStatus.GREEN)  # a late reader gets this older list too
+            self.switch_light(carla.CarlaTrafficLightStatus.RED)
+
+    def _connect(self, node, period=None, cameras=False):
         self.controls, self.goals, self.time = [], [], 812.35
         self._node, self._period, self._cameras, self._writers = node, period, cameras, {}
         self._ticked_at = time.monotonic()
@@ -52,11 +77,6 @@ class Bridge:
         node.create_subscription(PoseStamped, f"{EGO}/goal", self.goals.append, 10)
         node.create_timer(period or 0.1, self._on_timer)
         self._send(f"{EGO}/vehicle_info", self._info(), LATCHED)
-        self.send_route(points)
-        if stop_line:
-            self._place_light(stop_line)
-            self.switch_light(carla.CarlaTrafficLightStatus.GREEN)  # a late reader gets this older list too
-            self.switch_light(carla.CarlaTrafficLightStatus.RED)
 
     def send_route(self, points):
         path = Path()
@@ -72,18 +92,19 @@ class Bridge:
         message = carla.CarlaTrafficLightStatusList(traffic_lights=lights)
         self._send("/carla/traffic_lights/status", message, LATCHED)
 
-    def _place_light(self, stop_line):
-        light, pole = (
-            carla.CarlaTrafficLightInfo(id=LIGHT_ID),
-            stop_line.compose(Pose(18.0, -4.0, math.pi / 2)),
-        )
-        set_pose(light.transform, pole)
-        box = light.trigger_volume
-        box.center.x, box.center.y, _ = map(float, stop_line.ahead(1.0).relative_to(pole))
-        box.size.x, box.size.y, box.size.z = 4.0, 2.0, 2.0
-        self._send(
-            "/carla/traffic_lights/info", carla.CarlaTrafficLightInfoList(traffic_lights=[light]), LATCHED
-        )
+    def _place_lights(self, stop_lines):
+        message = carla.CarlaTrafficLightInfoList()
+        for number, stop_line in stop_lines.items():
+            light, pole = (
+                carla.CarlaTrafficLightInfo(id=number),
+                stop_line.compose(Pose(18.0, -4.0, math.pi / 2)),
+            )
+            set_pose(light.transform, pole)
+            box = light.trigger_volume
+            box.center.x, box.center.y, _ = map(float, stop_line.ahead(1.0).relative_to(pole))
+            box.size.x, box.size.y, box.size.z = 4.0, 2.0, 2.0
+            message.traffic_lights.append(light)
+        self._send("/carla/traffic_lights/info", message, LATCHED)
 
     def _info(self):
         info = carla.CarlaEgoVehicleInfo(id=EGO_ID, rolename="ego_vehicle", mass=self.vehicle.mass)
@@ -128,7 +149,8 @@ class Bridge:
         self._send(f"{EGO}/vehicle_status", self._stamped(status, "map"))
         us = Object(id=EGO_ID, pose=odometry.pose.pose, classification=Object.CLASSIFICATION_CAR)
         us.shape.dimensions = [self.vehicle.length, self.vehicle.width, 1.5]
-        self._send("/carla/objects", self._stamped(ObjectArray(objects=[us]), "map"))
+        objects = [us, *map(object_of, self.simulator.actors)]
+        self._send("/carla/objects", self._stamped(ObjectArray(objects=objects), "map"))
         if self._cameras:
             self._send_picture("rgb_front", "bgra8", np.full((600, 800, 4), 90, np.uint8))
             self._send_picture("depth_front", "32FC1", np.full((70, 400), 1000.0, np.float32))
@@ -167,3 +189,30 @@ class Bridge:
         if name not in self._writers:
             self._writers[name] = self._node.create_publisher(type(message), name, qos)
         self._writers[name].publish(message)
+
+
+class TownBridge(Bridge):
+    """With no waypoint publisher: an OpenDRIVE town, its traffic, and its lights under other ids."""
+
+    def __init__(self, node, file, start, goal, cars, seed):
+        self.vehicle, town = ego_vehicle(), read_town(str(file))
+        settings = world_settings(opponents=cars, **{"town.return_to_start": False, "town.goal_wait": 0.5})
+        plan = TownPlan(town, [goal])
+        self.simulator = Simulator(settings, self.vehicle, load_map(file), start, seed=seed, plan=plan)
+        self._connect(node)
+        self._colours = []
+        info = carla.CarlaWorldInfo(map_name="Carla/Maps/Crossroads", opendrive=file.read_text())
+        self._send("/carla/world_info", info, LATCHED)
+        self._place_lights({LIGHT_ID + number: light.stop_line for number, light in enumerate(town.lights)})
+
+    def tick(self):
+        super().tick()
+        colours = [("red", "yellow", "green").index(lamp.state) for lamp in self.simulator.scene.lights]
+        if colours != self._colours:
+            self._colours = colours
+            lights = [carla.CarlaTrafficLightStatus(id=LIGHT_ID + n, state=c) for n, c in enumerate(colours)]
+            self._send(
+                "/carla/traffic_lights/status",
+                carla.CarlaTrafficLightStatusList(traffic_lights=lights),
+                LATCHED,
+            )

@@ -42,6 +42,8 @@ BENCHMARKS = {
     "lane-driving": Benchmark("lane_driving:laps"),
     "routes": Benchmark("routes:cost", needs_data=True),
     "town": Benchmark("town:missions"),
+    "opendrive": Benchmark("opendrive:cost", needs_data=True),
+    "town-day": Benchmark("town_day:routes", needs_data=True),
     "lane-field": Benchmark("lane_field:gain"),
     "udacity": Benchmark("udacity:loop", needs_data=True),
     "faults": Benchmark("faults.benchmarks:campaign"),

@@ -108,7 +108,7 @@ def _shorten_rays(boxes: Array, rays: Array, ages: Array, ranges: Array) -> None
             # Moving the ray on with the box is the same as taking the box back.
             from_x, from_y = x + boxes[box, 5] * ages[beam], y + boxes[box, 6] * ages[beam]
             if abs((boxes[box, 1] - from_y) * cos - (boxes[box, 0] - from_x) * sin) <= radii[box]:
-                _shorten(boxes[box : box + 1], from_x, from_y, yaw, straight_ahead, ranges[beam : beam + 1])
+                clip_rays(boxes[box : box + 1], from_x, from_y, yaw, straight_ahead, ranges[beam : beam + 1])
 
 
 @kernel

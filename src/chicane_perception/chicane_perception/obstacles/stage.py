@@ -105,6 +105,10 @@ class ObstacleStage(Stage[ObstacleSettings]):
         scanning = abs(objects.stamp - self._scan_stamp) < self.settings.object_timeout
         if not scanning and (placed := self._car_at(objects.stamp)):
             self._publish(objects.stamp, placed[0], ())
+        elif (
+            self._poses and not self.settings.use_lidar
+        ):  # the list is all we have, and is already on the map
+            self._publish(objects.stamp, self._poses[-1].pose, ())
 
     def _track(self) -> None:
         scan = self._pending_scan

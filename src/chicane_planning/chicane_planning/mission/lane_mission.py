@@ -23,6 +23,7 @@ from chicane_planning.traffic.queues import Queues
 from chicane_planning.waypoints.progress import Progress
 
 PATH_LENGTH = 22.0  # car lengths ahead, or the braking distance if that is longer
+CATCHING_UP = 1.05  # times the usual braking, for a car that is over the planned speed
 SIGHT = 12.0  # car lengths ahead in which a blockage is looked for
 DECISION_DISTANCE = 8.5  # car lengths; only from there can we see what it may be waiting for
 ONCOMING_LEAD = 1.4  # car lengths before pulling out, from which the oncoming lane is judged
@@ -83,7 +84,16 @@ class LaneMission(Mission[Course]):
         reach = max(PATH_LENGTH * self._vehicle.length, self._speed**2 / self._settings.routing.accel_limit)
         first = min(max(self.route.row_at(self._along) - 3, 0), len(self.route.points) - 3)
         rows = slice(first, max(self.route.row_at(self._along + reach) + 1, first + 3))
-        return Trajectory(stamp, self.route.points[rows], self.route.speeds[rows])
+        # A new manoeuvre may want less speed at once; we get down to it as we would for a bend.
+        ahead, speeds = self.route.line.along[rows] - self._along, self.route.speeds[rows]
+        least = np.sqrt(
+            np.maximum(self._speed**2 - 2 * CATCHING_UP * self._settings.routing.accel_limit * ahead, 0.0)
+        )
+        return Trajectory(
+            stamp,
+            self.route.points[rows],
+            np.where(speeds > 0, np.maximum(speeds, np.minimum(least, self._speed)), 0.0),
+        )
 
     def _may_start(self, car: Odometry) -> bool:
         return car.speed >= -STOPPED_SPEED

@@ -19,6 +19,7 @@ from chicane_planning.traffic.gaps import first_in_the_way
 from chicane_planning.traffic.prediction import is_person
 
 LANE_SIGHT = 25.0  # car lengths each way, in which the next lane's traffic counts
+BEGUN = 0.4  # car lengths into a lane change, from which it is seen through
 POSTPONE_BY = 2.0  # car lengths
 POSTPONE_COST = 6.0  # car lengths of detour that a later change may cost
 REJOIN_WITHIN = 45.0  # car lengths, for a postponed change
@@ -52,7 +53,7 @@ class Manoeuvres:
     ) -> Course | None:
         """The course with its next lane change further on, if that has no gap and can wait."""
         length = self._vehicle.length
-        index = next((at for at in course.changes if course.distance_to(at) > along), None)
+        index = next((at for at in course.changes if course.distance_to(at) > along - BEGUN * length), None)
         if index is None:
             return None
         begin, end = course.distance_to(index), course.distance_to(index + 1)

@@ -44,7 +44,8 @@ class Course(Leg):
 
     def distance_to(self, index: int) -> float:
         """How far along the line `nodes[index]` lies."""
-        return float(self.line.along[min(np.searchsorted(self.reached, index), len(self.points) - 1)])
+        row = max(int(np.searchsorted(self.reached, index)), self.lead_in - 1)
+        return float(self.line.along[min(row, len(self.points) - 1)])
 
     def row_at(self, along: float) -> int:
         return min(int(np.searchsorted(self.line.along, along)), len(self.points) - 1)

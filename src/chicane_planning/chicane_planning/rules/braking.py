@@ -14,8 +14,8 @@ from chicane_common.messages import Trajectory
 from chicane_common.vehicle import Vehicle
 from chicane_planning.rules.settings import RulesSettings
 
-EASING = 0.18  # car lengths before a halt in which the brakes are eased
-EASED_SHARE = 0.25  # of the deceleration, there
+EASING = 0.15  # car lengths before a halt in which the brakes are eased
+EASED_SHARE = 0.12  # of the deceleration, there
 MIN_RUN = 0.05  # car lengths; a car that could halt in less does not overrun its place for comfort
 
 
@@ -75,12 +75,13 @@ class Braking:
                 )
             else:
                 lost = (1 - EASED_SHARE) * easing
-                distance, deceleration = self._curve(halt.distance - lost, halt.latest - lost)
-                standing.append((distance + lost, deceleration))
+                distance, deceleration = self._curve(halt.distance - lost, halt.latest)
+                lost = min(lost, max(halt.latest - distance, 0.0))  # a hard stop has no room to ease in
+                standing.append((distance + lost, deceleration, lost / (1 - EASED_SHARE)))
         path = replace(path, speeds=speeds)
         if not standing:
             return path
-        distance, deceleration = min(standing)
+        distance, deceleration, easing = min(standing)
         return halting(path, self._line, self._along + distance, deceleration, easing)
 
     def _curve(self, distance: float, latest: float) -> tuple[float, float]:

@@ -18,9 +18,11 @@ from chicane_planning.traffic.prediction import STANDING_SPEED, WAITING_REACH, s
 
 OFF_LANE = 0.2  # lane widths from a lane's middle, beyond which we are a guest in the next
 NOSE_ROWS = 4  # nodes, about half a car: its nose is in a junction before its middle
-HARD_SHARE = 2.0  # times our `deceleration`: the hardest braking and cornering expected of others
+HARD_SHARE = 2.0  # times our `deceleration`: the hardest braking expected of others
+CREEP = 0.5  # car lengths
 TURN_TIME = 6.0  # s at an all-way stop, after which a car that has not moved has given up its turn
 ASSERT_AFTER = 20.0  # s of waiting, after which a gap will do that makes others brake gently
+_US = -1  # among the ids
 
 
 class GivingWay:
@@ -34,22 +36,23 @@ class GivingWay:
         colour_at: Callable[[Pose], str],
     ) -> None:
         self._settings, self._vehicle, self._graph, self._colour_at = settings, vehicle, graph, colour_at
-        #: When each car, and ours, last came to rest.
-        self._halted_at: dict[int, float] = {}
-        self._we_halted_at = math.inf
-        self._standing: set[int] = set()
-        self._we_stand, self._now = False, 0.0
+        #: When and where each car last came to rest. Creeping up to a line does not make a new halt.
+        self._halts: dict[int, tuple[float, Pose]] = {}
+        self._now = 0.0
 
-    def update(self, speed: float, items: Sequence[Obstacle], now: float) -> None:
-        standing = {item.id for item in items if not speed_of(item, self._vehicle)}
-        self._halted_at = {item.id: self._halted_at.get(item.id, math.inf) for item in items}
-        self._halted_at |= dict.fromkeys(standing - self._standing, now)
-        stand = speed < STANDING_SPEED * self._vehicle.length
-        if stand and not self._we_stand:
-            self._we_halted_at = now
-        elif speed > self._vehicle.length:
-            self._we_halted_at = math.inf
-        self._standing, self._we_stand, self._now = standing, stand, now
+    def update(self, car: Pose, speed: float, items: Sequence[Obstacle], now: float) -> None:
+        length, before = self._vehicle.length, self._halts
+        self._halts, self._now = {}, now
+        everybody = [(item.id, item.pose, speed_of(item, self._vehicle)) for item in items]
+        for number, pose, its_speed in (*everybody, (_US, car, speed)):
+            apart = pose.distance_to(before[number][1]) if number in before else math.inf
+            if its_speed < STANDING_SPEED * length and apart > CREEP * length:
+                self._halts[number] = now, pose
+            elif apart < WAITING_REACH * length:
+                self._halts[number] = before[number]
+
+    def _halted_at(self, number: int) -> float:
+        return self._halts[number][0] if number in self._halts else math.inf
 
     def claim(self, overlap: Overlap) -> str:
         """Why they would go before us; nothing if it is for them to wait."""
@@ -75,27 +78,26 @@ class GivingWay:
         self, overlap: Overlap, graph: LaneGraph, our_lane: int, lane: int, to_entry: float
     ) -> str:
         way, hard = overlap.way, HARD_SHARE * self._settings.deceleration
-        entry, turn = graph.passage(lane)
-        radius = entry.length / max(abs(turn), 1e-6) if entry is graph.lanes[lane] else math.inf
-        if way.speed**2 > hard * (radius + 2 * max(to_entry, 0.0)) and (to_entry > 0 or not way.is_certain):
-            return ""  # it is too fast for that turn, so it takes another
+        entry = graph.passage(lane)[0]
         first_to_go = precedence(graph, our_lane, lane, self._colour_at)
         if first_to_go == "in_turn" and to_entry < WAITING_REACH * self._vehicle.length:
-            came_first = self._halted_at[way.item.id] < self._we_halted_at < math.inf
-            if came_first and (way.speed or self._now - self._we_halted_at < TURN_TIME):
+            came_first = self._halted_at(way.item.id) < self._halted_at(_US) < math.inf
+            if came_first and (way.speed or self._now - self._halted_at(_US) < TURN_TIME):
                 return "which stopped before us"
         if not way.speed:
             return ""
         # Where its lanes have yet to part, an oncoming car more likely goes straight on than across us.
-        if to_entry < 0 and (way.is_certain or not is_oncoming(graph.passage(our_lane)[0], entry)):
+        oncoming = is_oncoming(graph.passage(our_lane)[0], entry)
+        if to_entry < 0 and (way.is_certain or not oncoming):
             return "which is in the junction"
         if first_to_go == "theirs" and not self._may_assert(overlap):
             return "which has the right of way"
-        return "which is not going to stop" if way.speed**2 > 2 * hard * overlap.their_enter else ""
+        room = overlap.their_enter if oncoming else min(to_entry + way.item.length / 2, overlap.their_enter)
+        return "which is not going to stop" if way.speed**2 > 2 * hard * room else ""
 
     def _may_assert(self, overlap: Overlap) -> bool:
         can_stop = overlap.way.speed**2 < 2 * self._settings.deceleration * overlap.their_enter
-        return can_stop and self._now - self._we_halted_at > ASSERT_AFTER
+        return can_stop and self._now - self._halted_at(_US) > ASSERT_AFTER
 
     def _leaves_lane(self, overlap: Overlap, graph: LaneGraph, nodes: Array) -> bool:
         sweep = overlap.sweep

@@ -56,7 +56,7 @@ class RoadUsers:
         overlaps(np.zeros((1, 5)), np.zeros((1, 5)))  # loads the kernel
 
     def demands(self, sweep: Sweep, items: Sequence[Obstacle], now: float) -> list[Demand]:
-        self._giving_way.update(sweep.speed, items, now)
+        self._giving_way.update(sweep.pose, sweep.speed, items, now)
         self._queues.update(items, now)
         ways = predict(self._near(sweep, items), self._graph, self._vehicle)
         found = filter(None, (find_overlap(sweep, way, self._graph, self._vehicle) for way in ways))
@@ -74,9 +74,7 @@ class RoadUsers:
 
     def _for_overlap(self, overlap: Overlap, items: Sequence[Obstacle]) -> Iterator[Demand]:
         sweep, item = overlap.sweep, overlap.way.item
-        is_behind = (
-            overlap.station == 0 and item.pose.relative_to(Pose(*sweep.points[0], sweep.headings[0])).x < 0
-        )
+        is_behind = overlap.station == 0 and item.pose.relative_to(sweep.pose).x < 0
         leaves_in_time = not overlap.stays and overlap.they_pass_first(self._settings.time_gap / 2)
         if is_behind:
             return

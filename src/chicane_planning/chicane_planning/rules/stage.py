@@ -57,7 +57,7 @@ class RulesStage(Stage[RulesSettings]):
         self.advertise(topics.TRAJECTORY, topics.LIGHT_MAP, topics.RULES, topics.STATUS)
 
     def start(self, now: float) -> None:
-        if self._town.lights:
+        if self._town.lights and not (self._town.lanes and self.settings.light_source == "platform"):
             self.publish(topics.LIGHT_MAP, [light.light for light in self._town.lights])
 
     def _on_pose(self, state: Odometry, now: float) -> None:
@@ -130,7 +130,7 @@ class RulesStage(Stage[RulesSettings]):
         ruled = (stop.distance - vehicle.length / 2 for stop in stops if self.rules.holds_at(stop))
         within = min((HINDERED_SHARE * planned) ** 2 / (2 * self.settings.deceleration), *ruled, math.inf)
         first = min(demands, key=lambda demand: demand.halt.distance, default=None)
-        if first and first.halt.distance < within:
+        if first and (first.halt.distance < within or self._path_is_blocked):
             kind = "person" if is_person(first.item, vehicle) else "car"
             self._hindrance, self._hindered_at = f"{kind} {first.item.id}, {first.cause}", now
         elif abs(now - self._hindered_at) > HINDRANCE_HOLD:

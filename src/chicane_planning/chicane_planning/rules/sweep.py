@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chicane_common.geometry import Array
+from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps.lane_graph import NONE, LaneGraph
 from chicane_common.vehicle import Vehicle
@@ -44,9 +44,10 @@ class Sweep:
         self.distances = self.spacing * np.arange(math.floor(reach / self.spacing) + 2)
         marks = along + self.distances
         self.points, self.headings = path.point_at(marks), path.heading_at(marks)
-        self.planned = path.interpolate(speeds, marks)
+        self.pose = Pose(*self.points[0].tolist(), float(self.headings[0]))
+        planned = path.interpolate(speeds, marks)
         gained = 2 * accel * self.distances
-        squares = np.minimum.accumulate(np.r_[self.speed**2, self.planned[1:] ** 2] - gained) + gained
+        squares = np.minimum.accumulate(np.r_[self.speed**2, planned[1:] ** 2] - gained) + gained
         self.speeds = np.sqrt(np.maximum(squares, (CRAWL * vehicle.length) ** 2))
         self.times = np.r_[0.0, np.cumsum(2 * self.spacing / (self.speeds[1:] + self.speeds[:-1]))]
         # In a bend the body points outside the line of its centre of gravity.

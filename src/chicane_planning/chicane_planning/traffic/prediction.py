@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from chicane_common.geometry import Array
+from chicane_common.geometry import Array, wrap
 from chicane_common.maps.lane_graph import NONE, LaneGraph
 from chicane_common.messages import Obstacle
 from chicane_common.vehicle import Vehicle
@@ -19,6 +19,8 @@ LANE_HORIZON = 7.0  # s, for a car in a lane
 MIN_REACH = 5.0  # car lengths, for the same
 PERSON_HORIZON = 4.0  # s
 STRAY_HORIZON = 2.0  # s, for a car in no lane
+MAX_ROWS = 40  # of a straight prediction
+HARD_ACCEL = 4.5  # m/s², the most that others brake or corner at
 SETTLING = 3.0  # car lengths over which a car comes back to its lane's middle
 DRIFT_ANGLE = 0.1  # rad to its lane, from which a car is taken to be leaving it
 DRIFT_TIME = 1.0  # s for which it keeps doing so
@@ -67,19 +69,35 @@ def predict(items: Sequence[Obstacle], graph: LaneGraph | None, vehicle: Vehicle
     for item, pose, nodes in zip(items, poses, matches, strict=True):
         speed = speed_of(item, vehicle)
         if graph is None or not nodes or is_person(item, vehicle):
-            reach = speed * (PERSON_HORIZON if is_person(item, vehicle) else STRAY_HORIZON)
-            along = np.linspace(0.0, reach, min(math.ceil(4 * reach / vehicle.width), 40) + 1)
-            rows = np.array(item.pose) + along[:, None] * (math.cos(pose[2]), math.sin(pose[2]), 0.0)
-            yield Prediction(item, speed, rows, along)
+            yield _straight_on(item, pose[2], speed, vehicle)
         elif speed or _waits_at_sign(graph, nodes[0], vehicle):
-            reach = reach_of(item, vehicle)
-            for way in (way for node in nodes for way in graph.branches(node, reach)):
+            ways = [way for node in nodes for way in graph.branches(node, reach_of(item, vehicle))]
+            likely = [way for way in ways if _can_turn(graph, way, speed)]
+            if not likely:  # too fast for any of them
+                yield _straight_on(item, pose[2], speed, vehicle)
+            for way in likely or ways:
                 rows = _along_lane(item, pose, speed, way, graph, vehicle)
                 along = np.zeros(len(rows))
                 np.cumsum(np.hypot(*(rows[1:, :2] - rows[:-1, :2]).T), out=along[1:])
                 yield Prediction(item, speed, rows, along, way, len(nodes) == 1)
         else:
             yield Prediction(item, 0.0, np.array([item.pose], float), np.zeros(1), np.array(nodes[:1]))
+
+
+def _straight_on(item: Obstacle, heading: float, speed: float, vehicle: Vehicle) -> Prediction:
+    reach = speed * (PERSON_HORIZON if is_person(item, vehicle) else STRAY_HORIZON)
+    along = np.linspace(0.0, reach, min(math.ceil(4 * reach / vehicle.width), MAX_ROWS) + 1)
+    rows = np.array(item.pose) + along[:, None] * (math.cos(heading), math.sin(heading), 0.0)
+    return Prediction(item, speed, rows, along)
+
+
+def _can_turn(graph: LaneGraph, way: Array, speed: float) -> bool:
+    """Whether it could slow down enough for the bend that this way has in its first junction."""
+    entry = way[np.argmax(graph.junction[way] != NONE)]
+    lane = graph.lanes[graph.lane_of[entry]]
+    radius = lane.length / max(abs(wrap(lane.end.yaw - lane.start.yaw)), 1e-6)
+    run = math.dist(graph.xy[way[0]], graph.xy[entry])
+    return not lane.junction or speed * speed < HARD_ACCEL * (radius + 2 * run)
 
 
 def _waits_at_sign(graph: LaneGraph, node: int, vehicle: Vehicle) -> bool:

@@ -50,6 +50,7 @@ def _decode_objects(message: Message) -> Obstacles:
             item.shape.dimensions[0],
             item.shape.dimensions[1],
             (item.twist.linear.x, item.twist.linear.y),
+            z=item.pose.position.z,
         )
         for item in message.objects
         if len(item.shape.dimensions) >= 2

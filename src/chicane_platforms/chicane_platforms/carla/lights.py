@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.town import TownLight
 
 _SEARCH_STEP = 0.2  # m along the route
 _MAX_POLE_BEHIND = 8.0  # m behind its stop line
+_MAX_BOX_BEFORE = 20.0  # m before a map's stop line
+_MAX_BOX_BEYOND = 3.0  # m past it
+_MAX_POLE_ERROR = 3.0  # m from where the map has the signal
 
 
 class TriggerBox(NamedTuple):
@@ -35,6 +39,24 @@ def stop_lines(boxes: Iterable[TriggerBox], route: Polyline) -> Iterator[tuple[T
             line = route.pose_at(float(along[row]))
             if box.pole.relative_to(line).x > -_MAX_POLE_BEHIND:
                 yield box, line
+
+
+def mapped_stop_lines(
+    boxes: Sequence[TriggerBox], lights: Iterable[TownLight]
+) -> Iterator[tuple[TriggerBox, Pose]]:
+    """Each stop line of a map, with the box that its lane drives through last, or else the nearest pole's."""
+    for light in lights if boxes else ():
+        line = light.stop_line
+        approach = Polyline(
+            np.array([line.ahead(-_MAX_BOX_BEFORE)[:2], line.ahead(_MAX_BOX_BEYOND)[:2]]), False
+        )
+        near = [box for box in boxes if box.middle.distance_to(line) < 2 * _MAX_BOX_BEFORE]
+        crossed = sorted(stop_lines(near, approach), key=lambda found: found[1].distance_to(line))
+        nearest = min(boxes, key=lambda box: box.pole.distance_to(light.light.pose))
+        if crossed:
+            yield crossed[0][0], line
+        elif nearest.pole.distance_to(light.light.pose) < _MAX_POLE_ERROR:
+            yield nearest, line
 
 
 def facing(box: TriggerBox, line: Pose) -> Pose:

@@ -8,15 +8,19 @@ from dataclasses import dataclass, replace
 
 from chicane_common.geometry import Pose
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps.opendrive import is_opendrive
+from chicane_common.maps.town import Town
+from chicane_common.maps.town_io import read_town
 from chicane_common.messages import Command, Obstacles, Odometry, Scan, Score, Status, Trajectory, Transform
 from chicane_common.messages.detections import Detection, Detections, MappedLight
 from chicane_common.messages.pedals import Pedals
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.sensing.object_lists import on_our_level
 from chicane_platforms.carla import bridge
 from chicane_platforms.carla.car import Control, EgoCar
-from chicane_platforms.carla.lights import TriggerBox, facing, stop_lines
+from chicane_platforms.carla.lights import TriggerBox, facing, mapped_stop_lines, stop_lines
 from chicane_platforms.carla.ticks import TickSync
 from chicane_platforms.pedal_car import REST_SPEED, PedalWatchdog, require_messages
 
@@ -48,10 +52,11 @@ class CarlaStage(Stage[CarlaSettings]):
         require_messages("derived_object_msgs", "apt install ros-$ROS_DISTRO-derived-object-msgs")
         self._watchdog, self._ticks = PedalWatchdog(setup.vehicle), TickSync()
         self._car: EgoCar | None = None
+        self._town = read_town(setup.map) if is_opendrive(setup.map) else Town()
         self._route: Polyline | None = None
         self._boxes: list[TriggerBox] | None = None
         self._colours: dict[int, str] = {}
-        self._lights_on_route: set[int] = set()
+        self._placed_lights: set[int] = set()
         self._goals, self._goal_is_sent = setup.goal_points, False
         self._sent_at = self._collided_at = -math.inf
         self._lights_due = math.inf
@@ -139,8 +144,11 @@ class CarlaStage(Stage[CarlaSettings]):
 
     def _on_objects(self, objects: Obstacles, now: float) -> None:
         if self._car:
-            others = tuple(item for item in objects.items if item.id != self._car.id)
-            self.publish(topics.OBJECTS, replace(objects, items=others))
+            ours = next((item for item in objects.items if item.id == self._car.id), None)
+            others = replace(objects, items=tuple(item for item in objects.items if item is not ours))
+            if ours and ours.z is not None:
+                others = on_our_level(others, ours.pose, ours.z)
+            self.publish(topics.OBJECTS, others)
 
     def _on_collision(self, stamp: float, now: float) -> None:
         if abs(stamp - self._collided_at) > CONTACT_GAP:
@@ -149,8 +157,9 @@ class CarlaStage(Stage[CarlaSettings]):
         self._collided_at = stamp
 
     def _on_route(self, route: Trajectory, now: float) -> None:
-        self._route = Polyline(route.points, route.closed) if len(route.points) > 1 else None
-        self._place_lights()
+        if not self._town.lanes:
+            self._route = Polyline(route.points, route.closed) if len(route.points) > 1 else None
+            self._place_lights()
 
     def _on_boxes(self, boxes: list[TriggerBox], now: float) -> None:
         self._boxes = boxes
@@ -160,11 +169,15 @@ class CarlaStage(Stage[CarlaSettings]):
         self._colours = colours
 
     def _place_lights(self) -> None:
-        if self._route is None or self._boxes is None:
+        if self._boxes is not None and self._town.lanes:
+            found = list(mapped_stop_lines(self._boxes, self._town.lights))
+        elif self._boxes is not None and self._route:
+            found = list(stop_lines(self._boxes, self._route))
+        else:
             return
-        found, height = list(stop_lines(self._boxes, self._route)), self.settings.lamp_height
+        height = self.settings.lamp_height
         lights = {box.light_id: MappedLight(box.light_id, facing(box, line), height) for box, line in found}
-        self._lights_on_route = set(lights)
+        self._placed_lights = set(lights)
         self.publish(topics.LIGHT_MAP, list(lights.values()))
         self.publish(topics.STOP_LINES, [MappedLight(box.light_id, line, 0.0) for box, line in found])
 
@@ -172,7 +185,7 @@ class CarlaStage(Stage[CarlaSettings]):
         """At every tick: the bridge publishes only on a change, and the rules stop on a timeout."""
         if not self.has_readers(topics.LIGHT_STATES):
             return
-        colours = ((light, self._colours.get(light, "unknown")) for light in sorted(self._lights_on_route))
+        colours = ((light, self._colours.get(light, "unknown")) for light in sorted(self._placed_lights))
         items = (Detection("traffic_light", (0, 0, 0, 0), state=c, light_id=light) for light, c in colours)
         self.publish(topics.LIGHT_STATES, Detections(stamp, tuple(items)))
         self._lights_due = min(self._lights_due, stamp + LIGHTS_TIMEOUT)
