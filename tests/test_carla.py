@@ -62,7 +62,7 @@ def test_a_red_light_is_obeyed():
 def test_a_route_on_the_published_map_through_lights_and_traffic():
     file, goal = locate("map", "maps", "crossroads"), (1.75, 28.0)
     with quick_probe() as probe:
-        bridge = TownBridge(probe.node, file, Pose(-58.0, -5.25, 0.0), goal, cars=10, seed=SEED)
+        bridge = TownBridge(probe.node, file, Pose(-58.0, -5.25, 0.0), goal, cars=16, seed=SEED)
         scorer, rules, objects = (
             bridge.simulator.scorer,
             probe.collect(topics.RULES),

@@ -193,7 +193,8 @@ class LaneMission(Mission[Course]):
             self._enter("passing", f"Passing obstacle {name} on the {way.side}", now)
         elif way and self.state != "blocked":
             self._enter("blocked", f"Waiting for a gap to pass obstacle {name}", now)
-        elif not way and now - self._tried_at > RETRY_PERIOD:
+        elif not way and now - max(self._tried_at, self._moved_at) > RETRY_PERIOD:
+            # A detour costs far more than a pass, so it waits until we have stood behind the thing.
             self._tried_at = now
             self._replan(car.pose, [item for _, item in row], now)
 

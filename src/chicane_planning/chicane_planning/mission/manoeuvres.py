@@ -31,6 +31,7 @@ ALONGSIDE_BEFORE = (
 ALONGSIDE_AFTER = 0.2  # car lengths past its nose from which our middle turns back
 RETURN = 3.2  # car lengths
 RETURN_SPEED = 2.0  # car lengths/s that the way back from a lane in our direction allows, at least
+MAX_APART = 1.6  # lane widths from our lane to the one that we pass in
 MIN_SPEED = 0.5  # car lengths/s that a manoeuvre's time is reckoned at
 
 
@@ -121,6 +122,9 @@ class Manoeuvres:
             )
             end = max(min(end, junction), back + MIN_PULL_OUT * length)
             lane = self._lane_through(other).reversed() if oncoming else self._lane_through(other)
+            at, apart = lane.project(*course.line.point_at(back))
+            if abs(apart) > MAX_APART * graph.lane_width or not 0 < at < lane.length:
+                continue  # that lane ends or turns off too soon
             here = lane.project(*course.line.point_at(along))[0]
             leaving = (end - along) / pace, here + end - along - (RETURN * length / 2 if oncoming else 0.0)
             hindrance = first_in_the_way(

@@ -24,6 +24,7 @@ AMPLE_ROOM = 40.0  # car lengths
 OTHER_LANE_COST = 12.0  # car lengths for each lane by which a goal on the way is missed
 NARROW_COST = 4.0  # times the distance, in a lane too narrow for the car
 MIN_LANE_WIDTH = 1.2  # car widths
+CLOSED_MARGIN = 0.6  # car widths round an obstacle, in which a lane is closed
 GOAL_SLACK = 0.15  # lane widths by which a lane may be farther from a goal than the nearest
 MAX_START_OFFSET = 2.0  # lane widths
 SEARCH_MARGIN = 30.0  # car lengths beyond twice the straight distance, searched first
@@ -127,7 +128,7 @@ class LaneRouter:
         costs, xy = self._costs, self.graph.xy
         for item in blocked:
             beyond = np.abs(item.pose.to_local(xy)) - (item.length / 2, item.width / 2)
-            closed = (beyond < 0.6 * self._vehicle.width).all(axis=1)
+            closed = beyond.max(axis=1) < CLOSED_MARGIN * self._vehicle.width
             costs = costs.copy()
             costs.data[closed[costs.indices]] = math.inf
         return costs

@@ -86,8 +86,8 @@ class StopFinder:
             tracker.prune(car, now)
             for mark in tracker.confirmed:
                 gap = settings.sign_gap
-                if (halt := _stop_point(path, mark.pose, nose + gap, settings.roadside, 0.5)) is not None:
-                    stops.append(Stop(mark.key, kind, mark.state, halt - along, halt - along + gap))
+                if (at := _stop_point(path, mark.pose, nose + gap, settings.roadside, 0.5)) is not None:
+                    stops.append(Stop(mark.key, kind, mark.state, at - along, at - along + gap))
         return sorted(stops, key=lambda stop: stop.distance)
 
     def _lines_crossed(

@@ -44,7 +44,7 @@ class Sweep:
         self.distances = self.spacing * np.arange(math.floor(reach / self.spacing) + 2)
         marks = along + self.distances
         self.points, self.headings = path.point_at(marks), path.heading_at(marks)
-        self.pose = Pose(*self.points[0].tolist(), float(self.headings[0]))
+        self.pose = Pose(*np.r_[self.points[0], self.headings[0]].tolist())
         planned = path.interpolate(speeds, marks)
         gained = 2 * accel * self.distances
         squares = np.minimum.accumulate(np.r_[self.speed**2, planned[1:] ** 2] - gained) + gained

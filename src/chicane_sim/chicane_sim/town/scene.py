@@ -27,7 +27,7 @@ def town_paint(town: Town, vehicle: Vehicle) -> tuple[Paint, ...]:
     width, half = _LINE_WIDTH * vehicle.width, lane_width(town, vehicle) / 2
     bar = np.array([(0.0, -half), (2 * width, -half), (2 * width, half), (0.0, half)])
     centre_lines, lane_lines = _lane_edges(town.lanes) if town.lanes else (town.lines, [])
-    stop_lines = [line for each in (*town.lights, *town.signs) if (line := each.stop_line)]
+    stop_lines = [light.stop_line for light in town.lights] + [s.stop_line for s in town.signs if s.stop_line]
     white = [polygon for line in lane_lines for polygon in stripe(line, width / 2)]
     return (
         Paint(YELLOW, [polygon for line in centre_lines for polygon in stripe(line, width)]),
@@ -37,7 +37,9 @@ def town_paint(town: Town, vehicle: Vehicle) -> tuple[Paint, ...]:
 
 def _lane_edges(graph: LaneGraph) -> tuple[Sequence[Polyline], Sequence[Polyline]]:
     """Outside junctions: the edges toward the road's middle that oncoming traffic borders, and all others."""
-    inner, centre_lines, lane_lines = (LEFT if graph.keep == "right" else RIGHT), [], []
+    inner = LEFT if graph.keep == "right" else RIGHT
+    centre_lines: list[Polyline] = []
+    lane_lines: list[Polyline] = []
     for index, lane in enumerate(graph.lanes):
         if lane.junction or len(middle := Polyline(lane.points, False)) != len(lane.points):
             continue

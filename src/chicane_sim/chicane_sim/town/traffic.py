@@ -94,6 +94,7 @@ class TrafficCar:
         self._traffic, self._graph, self._length = traffic, traffic.graph, traffic.vehicle.length
         self._nodes = self._graph.nearest(np.array([pose[:2]]), np.array([pose.yaw]))
         self._along = self._speed = self._yaw_rate = self._stood_for = self._blocked_for = self._waited = 0.0
+        self._path: Polyline
         self._extend()
         #: The outlines along its way across the junction, once it may go.
         self.claim: Array | None = None

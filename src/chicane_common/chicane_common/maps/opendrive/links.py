@@ -19,7 +19,8 @@ class LaneEnd(NamedTuple):
     contact: str
 
     @property
-    def index(self) -> int | None:
+    def number(self) -> int | None:
+        """Among the map's lanes; None if it is not driven."""
         return self.road.sections[self.section].index.get(self.lane_id)
 
     @property
@@ -37,7 +38,7 @@ def link_lanes(roads: Mapping[str, Road], junctions: Sequence[Element], lanes: S
             for index in high:
                 lanes[index].outranks.update(low)
     for one, other in pairs:
-        before, after = (one.index, other.index) if one.is_exit else (other.index, one.index)
+        before, after = (one.number, other.number) if one.is_exit else (other.number, one.number)
         if before is None or after is None or one.is_exit == other.is_exit:
             continue
         if after not in lanes[before].successors:
