@@ -143,6 +143,11 @@ def test_it_waits_for_a_person_who_will_cross_and_not_for_one_on_the_pavement():
     assert not passed.says("yielding") and passed.when(passed.x > -35) < 6
 
 
+def test_a_person_who_waits_at_the_kerb_is_passed_slowly():
+    drive = Drive((-70, -5.25, EAST), "60,-5.25", [Other((-35, -7.0, NORTH), size=(0.5, 0.5))], 12)
+    assert drive.x[-1] > -30 and drive.speed[np.argmax(drive.x > -35)] < 5
+
+
 def test_what_is_on_a_bridge_is_ignored():
     drive = Drive((-70, -5.25, EAST), "60,-5.25", [Other((-40, -5.25, NORTH), z=7.0)], 6)
     assert drive.x[-1] > -35 and not drive.says("yielding")

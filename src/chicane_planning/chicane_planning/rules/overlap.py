@@ -16,7 +16,8 @@ from chicane_planning.traffic.prediction import Prediction, is_person
 
 STANDING_MARGIN = 0.1  # car widths beside a standing car
 MOVING_MARGIN = 0.15  # car widths beside a moving one
-PERSON_MARGIN = 0.4  # car widths
+WALKING_MARGIN = 0.4  # car widths beside a person
+WAITING_MARGIN = 0.15  # beside one who stands: at the kerb they wait for us, and we pass slowly
 SAME_WAY_COSINE = 0.7  # between headings
 TOWN_SPEED = 2.3  # car lengths/s that a slower car may speed up to
 
@@ -66,7 +67,10 @@ class Overlap(NamedTuple):
 def find_overlap(sweep: Sweep, way: Prediction, graph: LaneGraph | None, vehicle: Vehicle) -> Overlap | None:
     """None if the two never meet, or only on different levels."""
     person = is_person(way.item, vehicle)
-    margin = PERSON_MARGIN if person else MOVING_MARGIN if way.speed else STANDING_MARGIN
+    if person:
+        margin = WALKING_MARGIN if way.speed else WAITING_MARGIN
+    else:
+        margin = MOVING_MARGIN if way.speed else STANDING_MARGIN
     theirs = np.empty((len(way.poses), 5))
     theirs[:, :3], theirs[:, 3:] = way.poses, (way.item.length / 2, way.item.width / 2)
     first, last, row, last_row, touches_at = overlaps(sweep.boxes(margin * vehicle.width), theirs)

@@ -12,8 +12,8 @@ from chicane_common.vehicle import Vehicle
 from chicane_planning.rules.sweep import Sweep
 from chicane_planning.traffic.prediction import is_person, speed_of
 
-PASSING_SPEED = 0.65  # car lengths/s, with no room to spare
-PASSING_GAIN = 3.5  # 1/s: more speed for the room that there is
+PASSING_SPEED = 0.5  # car lengths/s, with no room to spare
+PASSING_GAIN = 3.8  # 1/s: more speed for the room that there is
 WALKING_ALONG_ROOM = 2.5  # times the room, for a person who walks along the road or away from it
 LEAD_TIME = 2.0  # s before we draw level, by which we have slowed
 MAX_ROOM = 1.0  # car lengths; with more, a person does not slow us
