@@ -12,7 +12,7 @@ from tests.standins.carla import Bridge, TownBridge
 from tests.standins.pedal_cars import hosted, oval, quick_probe
 
 PATIENCE = 200
-SEED = 1  # the light is red as the car arrives, and there is a car ahead
+SEED = 1  # the light is red as the car arrives
 
 
 def test_a_lap_on_the_published_route_and_a_brake_when_the_pedals_end():
@@ -62,7 +62,8 @@ def test_a_red_light_is_obeyed():
 def test_a_route_on_the_published_map_through_lights_and_traffic():
     file, goal = locate("map", "maps", "crossroads"), (1.75, 28.0)
     with quick_probe() as probe:
-        bridge = TownBridge(probe.node, file, Pose(-58.0, -5.25, 0.0), goal, cars=16, seed=SEED)
+        bridge = TownBridge(probe.node, file, Pose(-58.0, -5.25, 0.0), goal, cars=10, seed=SEED)
+        bridge.simulator.town.traffic.add(Pose(-30.0, -1.75, 0.0))  # in the lane that we change to
         scorer, rules, objects = (
             bridge.simulator.scorer,
             probe.collect(topics.RULES),
@@ -74,7 +75,7 @@ def test_a_route_on_the_published_map_through_lights_and_traffic():
             probe.until(lambda: scorer.outcome, PATIENCE)
     assert (scorer.outcome, scorer.counts["goals_reached"]) == ("finished", 1)
     assert (scorer.counts["red_lights_run"], scorer.counts["lane_violations"]) == (0, 0)
-    assert {"waiting_at_light", "yielding"} <= {status.state for status in rules}
+    assert scorer.counts["stops_at_lights"] == 1 and any("ahead of us" in status.detail for status in rules)
     assert max(sum(item.moving for item in each.items) for each in objects) > 3
 
 

@@ -65,7 +65,7 @@ class TownWorld:
             self._sides = LaneGraphScorer(plan.town.lanes, vehicle)
         else:
             self._sides = LaneViolationScorer(plan.town, grid, vehicle, start, settings.keep)
-        self._traffic: Traffic | None = None
+        self.traffic: Traffic | None = None
         self._levelled_at = Pose(math.inf)
         self._people: list[Pedestrian] = []
         self._started = False
@@ -88,16 +88,16 @@ class TownWorld:
         ):
             self._people.append(Pedestrian(*self._crossing(pose), vehicle, self._actors))
             self._people[-1].actor.z = self._height(pose)
-        self._traffic = Traffic(graph, vehicle, self._actors, random)
+        self.traffic = Traffic(graph, vehicle, self._actors, random)
         for pose in self._take(places, cars, _ACTOR_SPACING, "opponents"):
-            self._traffic.add(pose)
+            self.traffic.add(pose)
 
     def move(self, car: Odometry) -> None:
         self._started = self._started or car.speed != 0
-        if self._traffic and self._traffic.cars and self._started:
+        if self.traffic and self.traffic.cars and self._started:
             lights = zip(self._town.lights, self._lamps, strict=True)
             stop_lines = [light.stop_line for light, lamp in lights if lamp.state != "green"]
-            self._traffic.step(car, self._settings.traffic_pace, stop_lines)
+            self.traffic.step(car, self._settings.traffic_pace, stop_lines)
         for person in self._people:
             person.step(car)
 
@@ -127,7 +127,7 @@ class TownWorld:
         )
 
     def _is_parked(self, actor: Actor) -> bool:
-        cars = self._traffic.cars if self._traffic else ()
+        cars = self.traffic.cars if self.traffic else ()
         in_traffic = actor.kind == "person" or any(actor is other.actor for other in cars)
         return not (in_traffic or any(actor.velocity))
 
