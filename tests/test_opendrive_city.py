@@ -45,6 +45,15 @@ def test_the_simulator_neither_scans_nor_hits_what_is_on_a_bridge():
     assert simulator.truth.pose.x > -48 and simulator.scorer.outcome == ""
 
 
+def test_a_car_with_pedals_that_is_still_speeding_up_stops_short_of_a_red_light():
+    host = resolve(
+        RunOptions("city", map="crossroads", start="-57,-5.25,0", goals="40,-5.25", seed=1)
+    ).lockstep()
+    host.advance_to(13.0)
+    nose = host.stages["simulator"].simulator.truth.pose.x + 3.72
+    assert host.newest(topics.RULES).state == "waiting_at_light" and 0.5 < -13 - nose < 1.5
+
+
 def test_only_a_run_with_no_goal_is_timed():
     runs = (RunOptions("city", map="crossroads", goals=goals) for goals in ("", "0,65"))
     assert [resolve(run).nodes["simulator"].duration for run in runs] == [180, 0]

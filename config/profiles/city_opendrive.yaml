@@ -19,4 +19,5 @@ settings:
   safety_gate: {min_hit_share: 0.0, timeout: 0.2}   # an open road has nothing in range
   dbw:
     handback_time: 3.0
-    comfort: {acceleration: 2.5, deceleration: 3.5, jerk: 5.0, lateral: 3.5}
+    # The rules plan for comfort already. With less jerk, a car that was speeding up overruns a stop line.
+    comfort: {acceleration: 2.5, deceleration: 5.0, jerk: 10.0, lateral: 3.5}
