@@ -12,7 +12,7 @@ from tests.standins.carla import Bridge, TownBridge
 from tests.standins.pedal_cars import hosted, oval, quick_probe
 
 PATIENCE = 200
-SEED = 1  # the light is red as the car arrives
+SEED, GREEN_AT = 5, 26.0  # with this seed the light is red for that many seconds, long after the car arrives
 
 
 def test_a_lap_on_the_published_route_and_a_brake_when_the_pedals_end():
@@ -75,7 +75,7 @@ def test_a_route_on_the_published_map_through_lights_and_traffic():
             probe.until(lambda: scorer.outcome, PATIENCE)
     assert (scorer.outcome, scorer.counts["goals_reached"]) == ("finished", 1)
     assert (scorer.counts["red_lights_run"], scorer.counts["lane_violations"]) == (0, 0)
-    assert scorer.counts["stops_at_lights"] == 1 and any("ahead of us" in status.detail for status in rules)
+    assert bridge.simulator.time > GREEN_AT and any("ahead of us" in status.detail for status in rules)
     assert max(sum(item.moving for item in each.items) for each in objects) > 3
 
 

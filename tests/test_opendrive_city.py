@@ -25,6 +25,8 @@ def test_a_goal_in_traffic_by_the_rules_with_its_report(tmp_path):
     )
     host, touching = resolve(options).lockstep(), []
 
+    host.stages["simulator"].simulator.town.traffic.add(Pose(-45.0, -1.75, 0.0))  # in the lane that we need
+
     def watch(actors, now):
         boxes = np.array([(*item.pose, item.length / 2, item.width / 2) for item in actors.items])
         touching.extend(now for n in range(len(boxes)) if overlaps(boxes[n : n + 1], boxes[n + 1 :])[0] >= 0)
