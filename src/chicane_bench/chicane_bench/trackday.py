@@ -17,7 +17,7 @@ from chicane_common.files.resources import share_dir
 
 CARS = "tile", "rubber", "dust", "carpet", "hall"
 #: None of these was used in tuning.
-SEED, DRAWN_CARS, OWN_SEEDS = 8100, range(8101, 8131), range(8201, 8207)
+SEED, DRAWN_CARS, OWN_SEEDS = 8300, range(8301, 8331), range(8201, 8207)
 SHOWN = "outcome", "pace", "reference_s", "laps_s", "step_ms_p99"
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from chicane_common.geometry import Array
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Odometry, Trajectory
 from chicane_common.vehicle import Vehicle
@@ -20,6 +21,7 @@ from chicane_planning.raceline.walls import Walls
 from chicane_planning.speed_profile import speed_profile
 
 SETTLED_ERROR = 0.15  # car widths; errors count once the car has come this near its line
+NEAR_PEAK = 0.85  # of the rear tyres' peak slip; more sets the corner back before it slides
 SWITCH_GAP = 0.08  # car widths between the old line and the new at which the car changes over,
 SWITCH_EASING = 0.02  # and how many more with each second of waiting
 SWITCH_PREVIEW = 0.5  # s of driving over which they must be that close
@@ -42,14 +44,20 @@ class AdaptiveLine:
 
     def raceline(self) -> Raceline:
         """The line, with speeds for the car as it is known now."""
-        line, vehicle, past_critical = self._line.line, self._vehicle, self._settings.past_critical
-        top = vehicle.max_speed * min(vehicle.speed_gain, 1.0)
-        shares = self.record.grip_shares(line.points)
-        speeds = speed_profile(line, vehicle, caps=top, past_critical=past_critical)
-        caps = np.minimum(speeds * np.sqrt(shares), top if self._walls else self._line.speeds)
-        if (caps < speeds - 1e-3).any():
-            speeds = speed_profile(line, vehicle, caps=caps, past_critical=past_critical)
-        return replace(self._line, speeds=speeds)
+        line, speeds = self._line.line, self._earned_speeds()
+        caps = speeds * np.sqrt(self.record.grip_shares(line.points))
+        caps = caps if self._walls else np.minimum(caps, self._line.speeds)
+        return replace(self._line, speeds=self._profile(caps) if (caps < speeds - 1e-3).any() else speeds)
+
+    def _earned_speeds(self) -> Array:
+        """A straighter line is a different corner to the car, so its higher speed is earned a step a lap."""
+        vehicle = self._vehicle
+        earned = self.record.allowed_paces(self._line.line.points) * math.sqrt(vehicle.lateral_limit)
+        return self._profile(np.minimum(earned, vehicle.max_speed * min(vehicle.speed_gain, 1.0)))
+
+    def _profile(self, caps: Array) -> Array:
+        past_critical = self._settings.past_critical
+        return speed_profile(self._line.line, self._vehicle, caps=caps, past_critical=past_critical)
 
     def on_trajectory(self, trajectory: Trajectory) -> None:
         if len(trajectory.points) > 1 and np.ptp(trajectory.points, axis=0).any():
@@ -69,6 +77,9 @@ class AdaptiveLine:
         self._settled = state.speed > 0 and (self._settled or abs(error) < SETTLED_ERROR * vehicle.width)
         if self._settled:
             self.record.on_error(np.array([x, y]), error, state.speed)
+            near_peak = abs(state.lateral_speed) > NEAR_PEAK * vehicle.peak_slips[1] * state.speed
+            if near_peak and state.speed > 2 * math.sqrt(vehicle.length):
+                self.record.set_back(state.speed)
         if self._next is None:
             self._ready_at = state.stamp
         elif self._is_near(self._next, x, y, state):
@@ -79,6 +90,8 @@ class AdaptiveLine:
     def work(self) -> None:
         """Does one slice of planning the next line, which begins once a lap."""
         if self._work is None and self._walls and self.record.laps > self._planned_at_lap + 1:
+            paces = self._earned_speeds() / math.sqrt(self._vehicle.lateral_limit)
+            self.record.hold_pace(self._line.line.points, paces)
             self._planned_at_lap, margins = self.record.laps, self.record.margins(self._settings.margin)
             self._work = refine(
                 self._line.line, self._walls, copy.copy(self._vehicle), self._settings, margins

@@ -23,6 +23,7 @@ SPREAD = 3  # places each way that share an error
 SETBACK = 0.9  # of a corner's grip, after a slide or a large error
 RECOVERY = 1.03  # at each clean visit
 MIN_SHARE = 0.5
+STEP_UP = 1.05  # of the speed at each place, that a new line may ask for
 LEAD_IN = 0.8  # s before the trouble that are slowed too
 
 
@@ -33,6 +34,7 @@ class TrackRecord:
         self._vehicle, self._places = vehicle, cKDTree(line.resampled(vehicle.length).points)
         count = self._places.n
         self._errors, self._shares = np.full(count, FIRST_ERROR), np.ones(count)
+        self._paces = np.full(count, math.inf)
         #: How many places the car had passed when each was last set back.
         self._set_back_at = np.full(count, -math.inf)
         self._place, self._worst, self._passed = -1, 0.0, 0
@@ -62,6 +64,15 @@ class TrackRecord:
         places = places[self._passed - self._set_back_at[places] > count / 2]
         self._shares[places] = np.maximum(self._shares[places] * SETBACK, MIN_SHARE)
         self._set_back_at[places] = self._passed
+
+    def hold_pace(self, points: Array, paces: Array) -> None:
+        """`paces` have been driven, so a step more is allowed wherever there was no trouble."""
+        nearest = cKDTree(points).query(self._places.data)[1]
+        self._paces = paces[nearest] * np.where(self._shares < 1, 1.0, STEP_UP)
+
+    def allowed_paces(self, points: Array) -> Array:
+        """Speeds over the root of the usable grip, so that they follow it."""
+        return np.asarray(maximum_filter1d(self._paces, 3, mode="wrap")[self._places.query(points)[1]])
 
     def grip_shares(self, points: Array) -> Array:
         return np.asarray(gaussian_filter1d(self._shares, 1.0, mode="wrap")[self._places.query(points)[1]])
