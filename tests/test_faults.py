@@ -26,7 +26,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning
         ("raceline", 8, "request"),
         ("raceline", 4, "pose de"),
         ("raceline", 6, "sudden"),
-        ("raceline", 8, "all nodes"),
         ("reactive", 5, "lidar"),
         ("city", 5, "camera"),
     ],

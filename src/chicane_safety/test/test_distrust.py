@@ -12,6 +12,8 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.dynamics import SPEED
+from chicane_common.vehicle.observer import MotionObserver
 from chicane_safety.backstop import BackstopSettings, BackstopStage
 from chicane_safety.gate import SafetyGate
 from chicane_safety.request_age import RequestAge
@@ -143,3 +145,12 @@ def test_lateness_that_keeps_coming_back_holds_the_speed_down_between_times():
         ages.accepts(now - age, now)
         limits.append(ages.speed_limit)
     assert limits[2] == math.inf and limits[9] < 2.0 and limits[-1] == math.inf
+
+
+def test_the_model_goes_on_braking_while_its_process_is_held_up():
+    motion = MotionObserver(Vehicle(tyres="saturating"))
+    motion.advance_to(0.0)
+    motion.state[SPEED] = 6.0
+    motion.on_command(Command(0.0, 0.0, 0.0, deceleration=4.0), 0.0)
+    motion.advance_to(0.3)
+    assert motion.speed == pytest.approx(6.0 - 0.3 * 4.0, abs=0.15)
