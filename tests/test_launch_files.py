@@ -96,11 +96,8 @@ def test_a_race_prints_its_laps_and_a_contact_fails_the_launch(domain):
     assert done.returncode == 0 and re.search(r"Lap 1: \d+\.\d\d s(.|\n)*Finished: ", done.stdout), (
         done.stdout
     )
-    # Told that its lidar is at the tail, the stack sees every wall further away than it is.
-    done = ros2(
-        *race,
-        "set:=safety_gate.side_margin=0 simulator.lidar.noise=0 vehicle.steer_trim=0.2 vehicle.friction=0.1",
-    )
+    # The standard car's pace is far too much for a polished floor.
+    done = ros2(*race[:3], "laps:=1", "sim_vehicle:=polished", "learn:=false")
     assert done.returncode == 1 and "contacts 1" in done.stdout and "the run failed" in done.stdout, (
         done.stdout
     )

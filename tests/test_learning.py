@@ -8,6 +8,7 @@ import yaml
 
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.runtime import topics
+from chicane_localization.identification.pace import FIRST_GRIP
 from chicane_tools.running import finish, run_fast
 from tests.support import chicane, chicane_json
 
@@ -64,7 +65,7 @@ def test_the_same_car_crashes_without_learning():
 def test_it_laps_without_an_imu(mode):
     options = RunOptions(mode=mode, sim_vehicle="random", seed=2, laps=2, assignments=["simulator.imu=false"])
     result = run_fast(resolve(options))
-    assert result["outcome"] == "finished" and result["laps_s"][1] < result["laps_s"][0]
+    assert result["outcome"] == "finished" and result["learned"]["laps"][-1]["grip_used"] > 1.3 * FIRST_GRIP
 
 
 def test_the_speed_cap_holds_and_is_named_as_the_limit():
