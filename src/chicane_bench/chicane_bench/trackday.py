@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import json
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 from chicane_bench.catalogue import Context, Rows
+from chicane_bench.judge import Judge
 from chicane_bench.pool import PROCESSES, run_all
 from chicane_bringup.profile import RunOptions
-from chicane_common.errors import InputError
-from chicane_common.files.resources import share_dir
 
 CARS = "tile", "rubber", "dust", "carpet", "hall"
 #: None of these was used in tuning.
@@ -55,14 +51,6 @@ def _judged(context: Context, cases: list[tuple[str, str]]) -> Rows:
 
 def _judge(context: Context, case: tuple[str, str]) -> dict[str, Any]:
     track, options = case
-    files = (
-        context.shared / "referee" / "trackday.py",
-        share_dir() / "benchmarks" / "trackday_agent.py",
-        context.data / "tracks" / "benchmark" / f"{track}.yaml",
-    )
-    for file in files:
-        if not file.is_file():
-            raise InputError("the track-day benchmarks need this file", file)
-    command = [sys.executable, *map(str, files), "--seed", str(SEED), *options.split()]
-    summary = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    judge = Judge(context, "trackday.py", "trackday_agent.py")
+    summary = judge.run(context.data / "tracks" / "benchmark" / f"{track}.yaml", f"--seed {SEED} {options}")
     return {"map": track, "options": options, **{key: summary[key] for key in SHOWN}}
