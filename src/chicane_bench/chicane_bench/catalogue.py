@@ -58,5 +58,9 @@ BENCHMARKS = {
     "trackday": Benchmark("trackday:five_cars", needs_data=True),
     "trackday-drawn": Benchmark("trackday:drawn_cars", needs_data=True),
     "trackday-hard": Benchmark("trackday:hard_days", needs_data=True),
+    "trackday-explore": Benchmark("trackday:unknown_tracks", needs_data=True),
+    "trackday-rival": Benchmark("trackday:rivals", needs_data=True),
+    "mapping": Benchmark("mapping:tracks", needs_data=True),
+    "mapping-bags": Benchmark("mapping:bags", needs_data=True),
     "no-imu": Benchmark("trackday:without_imu"),
 }

@@ -27,24 +27,24 @@ WALL_TOLERANCE = 0.1  # m
 def wall_share(context: Context) -> Rows:
     """The share of returns within 10 cm of a wall's face, from a rough start and from none."""
     grid, vehicle = load_map(context.data / "stata" / "stata_basement.yaml"), Vehicle(lidar_x=0.275)
-    faces = _wall_faces(grid)
+    faces = wall_faces(grid)
     tree, rows = cKDTree(faces), []
     figure = Figure(figsize=(18, 11), constrained_layout=True)
     for column, (name, start) in zip(figure.subplots(2, len(STARTS)).T, STARTS.items(), strict=True):
         records = list(BagReader(context.data / "bags" / name).records([topics.SCAN, topics.ODOM]))
         for axes, hint in zip(column, (Pose(*start), None), strict=True):
-            row, path, points = _replay(records, grid, vehicle, hint)
+            row, path, points = localize(records, grid, vehicle, hint)
             near = tree.query(points, distance_upper_bound=WALL_TOLERANCE)[0] < WALL_TOLERANCE
             share = round(float(near.mean()), 3) if len(points) else None
             rows.append({"bag": name, "start": "rough" if hint else "none", **row, "wall_share": share})
             axes.set_title(f"{name}, start: {rows[-1]['start']}, within 10 cm: {share}")
-            _draw(axes, faces, path, points, near)
+            draw_on_walls(axes, faces, path, points, near)
     context.output.mkdir(parents=True, exist_ok=True)
     figure.savefig(context.output / "localizer-bags.png", dpi=100)
     return rows
 
 
-def _replay(
+def localize(
     records: list[Any], grid: OccupancyMap, vehicle: Vehicle, hint: Pose | None
 ) -> tuple[dict[str, Any], Array, Array]:
     """Counts, the trusted poses, and all the returns of every fourth scan as seen from them."""
@@ -69,7 +69,7 @@ def _replay(
     return row, np.array([pose.pose for pose in poses]).reshape(-1, 3), np.vstack(points)
 
 
-def _wall_faces(grid: OccupancyMap) -> Array:
+def wall_faces(grid: OccupancyMap) -> Array:
     """The middle of each cell edge that has free space on one side only."""
     rows, columns = np.nonzero(grid.free[:, 1:] != grid.free[:, :-1])
     upright = np.column_stack([columns + 1, rows + 0.5])
@@ -77,10 +77,10 @@ def _wall_faces(grid: OccupancyMap) -> Array:
     return grid.to_world(np.vstack([upright, np.column_stack([columns + 0.5, rows + 1])]))
 
 
-def _draw(axes: Any, faces: Array, path: Array, points: Array, near: Array) -> None:
+def draw_on_walls(axes: Any, faces: Array, path: Array, points: Array, near: Array, mark: str = ",") -> None:
     axes.plot(*faces.T, ".", color="0.7", markersize=3)
-    axes.plot(*points[~near].T, ",", color="tab:red")
-    axes.plot(*points[near].T, ",", color="tab:blue")
+    axes.plot(*points[~near].T, mark, color="tab:red", markersize=1.5)
+    axes.plot(*points[near].T, mark, color="tab:blue", markersize=1.5)
     axes.plot(path[:, 0], path[:, 1], ".", color="tab:green", markersize=2)
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     if len(path):

@@ -110,6 +110,8 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         _apply(layer, profile, only_running=layer is layers[-1])
     if (profile.setup.learn or options.sim_vehicle) and "dbw" not in nodes:
         profile.setup.vehicle.ramp_stops = True  # a car that is not known may well ignore a deceleration
+    if profile.setup.explore and (options.waypoints or (options.map and not traits.simulated)):
+        raise InputError("makes its own map and line: leave out --map and --waypoints", "--mode explore")
     if to_run:
         _say_how_files_were_read(profile.setup, layers)
         _prepare_for_platform(profile, platform)
@@ -153,7 +155,7 @@ def _prepare_for_platform(profile: Profile, platform: Layer) -> None:
             "The speed is capped at %g m/s for a first run. Raise it with --set safety_gate.speed_cap=SPEED.",
             cap,
         )
-    if profile.platform.map_topic and "planner" in profile.nodes and not setup.map:
+    if profile.platform.map_topic and "planner" in profile.nodes and not (setup.map or setup.explore):
         from chicane_bringup.ros.platform_map import fetch_map
 
         try:

@@ -10,7 +10,7 @@ __all__ = ["STAGES", "stage_type"]
 #: The order of the data flow. "*" stands for the stages of other packages.
 _DATA_FLOW = (
     "simulator", "carla", "dataspeed", "small_car", "range_scan", "vehicle_estimator",
-    "localizer", "lanes", "lights", "signs",
+    "localizer", "mapper", "lanes", "lights", "signs",
     "raceline", "route", "mission", "obstacles", "planner", "rules", "lane_planner", "controller", "extender",
     "*", "safety_gate", "backstop", "dbw", "waypoint_recorder", "recorder", "reporter",
 )  # fmt: skip

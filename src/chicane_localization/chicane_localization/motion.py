@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from chicane_common.geometry import Array, Pose
-from chicane_common.messages import Odometry
+from chicane_common.messages import Motion, Odometry, Transform
 from chicane_common.vehicle import Vehicle
 from chicane_localization.returns import Returns
 
@@ -19,6 +19,7 @@ _ACCEL_TAU = 0.15  # s
 _MAX_YAW_RATE = 30.0  # rad/s
 _MIN_SLIP_SPEED = 0.5  # m/s
 _OVERLAP_TOLERANCE = 0.05  # m
+_MAX_ODOMETRY_LAG = 0.1  # s of extrapolation for the transform
 
 
 class Velocity(NamedTuple):
@@ -114,6 +115,19 @@ class DeadReckoning:
 def arc(speed: float, yaw_rate: float, dt: float) -> Pose:
     turn = yaw_rate * dt
     return Pose(speed * dt * math.cos(turn / 2), speed * dt * math.sin(turn / 2), turn)
+
+
+def as_odometry(motion: Motion) -> Odometry:
+    return Odometry(motion.stamp, Pose(), motion.speed, motion.yaw_rate, motion.lateral_speed)
+
+
+def odometry_drift(pose: Odometry, odometry: Odometry | None) -> Transform | None:
+    """From the map to the odometry's frame, unless the platform's odometry is on the map already."""
+    if odometry is None or odometry.frame == "map":
+        return None
+    lag = min(max(pose.stamp - odometry.stamp, -_MAX_ODOMETRY_LAG), _MAX_ODOMETRY_LAG)
+    reckoned = odometry.pose.compose(arc(odometry.speed, odometry.yaw_rate, lag))
+    return Transform(pose.stamp, "map", odometry.frame or "odom", pose.pose.compose(reckoned.inverse()))
 
 
 class SignCheck:

@@ -9,24 +9,25 @@ import numpy as np
 
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
+from chicane_common.maps import FREE, OccupancyMap
 from chicane_common.maps.map_io import load_map
 from chicane_common.maps.town_io import read_town
 from chicane_common.maps.town_places import lane_width
-from chicane_common.messages import Marker, Motion, Odometry, Scan, Status, Transform
+from chicane_common.messages import Marker, Motion, Odometry, Scan, Status
 from chicane_common.messages.detections import Lane
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
 from chicane_localization.lane_field import LaneField
 from chicane_localization.localizer import SEARCHING, TRACKING, Localizer
-from chicane_localization.motion import arc
+from chicane_localization.motion import as_odometry, odometry_drift
 from chicane_localization.platform_pose import at_rear_axle
 from chicane_localization.settings import LocalizerSettings
 
 MIN_PERIOD = 0.009  # s; under 10 ms, so that jitter does not halve a 100 Hz stream
 MARKER_PERIOD = 0.2  # s
 MARKER_POINTS = 200
-MAX_ODOMETRY_LAG = 0.1  # s of extrapolation for the transform
+MAX_HINT_AGE = 0.25  # s, of the mapper's pose
 
 
 class LocalizerStage(Stage[LocalizerSettings]):
@@ -44,10 +45,17 @@ class LocalizerStage(Stage[LocalizerSettings]):
         if settings.source == "platform":
             self.subscribe(topics.ODOM, self._on_platform_pose)
             return
-        if not setup.map:
+        if not (setup.map or setup.explore):
             raise InputError("localisation needs a map, or localizer.source=platform")
-        self.localizer = Localizer(settings, setup.vehicle, load_map(setup.map), setup.seed)
-        if settings.use_start and setup.start_pose is not None:
+        self._awaits_map = self._awaits_hint = setup.explore
+        self._hint: Odometry | None = None
+        # Until the mapper has a map, an empty one serves to load the kernels.
+        grid = OccupancyMap(np.full((8, 8), FREE, np.int8), 1.0) if setup.explore else load_map(setup.map)
+        self.localizer = Localizer(settings, setup.vehicle, grid, setup.seed)
+        if setup.explore:
+            self.subscribe(topics.TRACK_MAP, self._on_track_map)
+            self.subscribe(topics.MAPPER_POSE, self._on_mapper_pose)
+        elif settings.use_start and setup.start_pose is not None:
             self.localizer.start_at(setup.start_pose)
         self.advertise(topics.TF, topics.MARKERS)
         self.subscribe(topics.ODOM, self._on_odometry)
@@ -89,9 +97,16 @@ class LocalizerStage(Stage[LocalizerSettings]):
             self._odometry = odometry
 
     def _on_motion(self, motion: Motion, now: float) -> None:
-        self.localizer.on_odometry(
-            Odometry(motion.stamp, Pose(), motion.speed, motion.yaw_rate, motion.lateral_speed)
-        )
+        self.localizer.on_odometry(as_odometry(motion))
+
+    def _on_track_map(self, grid: OccupancyMap, now: float) -> None:
+        """A revised map only lacks what has gone, and is not worth a pause while racing."""
+        if self._awaits_map:
+            self._awaits_map = False
+            self.localizer = Localizer(self.settings, self.setup.vehicle, grid, self.setup.seed)
+
+    def _on_mapper_pose(self, pose: Odometry, now: float) -> None:
+        self._hint = pose
 
     def _on_lane(self, lane: Lane, now: float) -> None:
         self.localizer.on_lane(lane, self._centre_lines)
@@ -100,21 +115,18 @@ class LocalizerStage(Stage[LocalizerSettings]):
         moving = self._odometry is not None and abs(self._odometry.speed) > MOVING_SPEED
         if not self._scan_watchdog.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
             return
+        if self._awaits_hint:
+            if self._awaits_map or not self._hint or abs(scan.stamp - self._hint.stamp) > MAX_HINT_AGE:
+                return
+            self._awaits_hint = False
+            self.localizer.start_at(self._hint.pose_at(scan.stamp))
         pose = self.localizer.on_scan(scan)
         self._publish_status(self.localizer.state, self.localizer.detail, now)
         if pose is not None:
             self.publish(topics.POSE, replace(pose, child_frame=self.setup.base_frame))
-            self._publish_transform(pose)
+            if transform := odometry_drift(pose, self._odometry):
+                self.publish(topics.TF, [transform])
         if not 0 <= now - self._drawn_at < MARKER_PERIOD and self.has_readers(topics.MARKERS):
             self._drawn_at, poses = now, self.localizer.candidates
             points = poses[:: len(poses) // MARKER_POINTS + 1, :2].copy()
             self.publish(topics.MARKERS, [Marker("particles", "points", points, "map", (1.0, 0.5, 0.0))])
-
-    def _publish_transform(self, pose: Odometry) -> None:
-        odometry = self._odometry
-        if odometry is None or odometry.frame == "map":
-            return
-        lag = min(max(pose.stamp - odometry.stamp, -MAX_ODOMETRY_LAG), MAX_ODOMETRY_LAG)
-        reckoned = odometry.pose.compose(arc(odometry.speed, odometry.yaw_rate, lag))
-        drift = pose.pose.compose(reckoned.inverse())
-        self.publish(topics.TF, [Transform(pose.stamp, "map", odometry.frame or "odom", drift)])

@@ -112,7 +112,8 @@ class SimulatorStage(Stage[SimulatorSettings]):
     def start(self, now: float) -> None:
         vehicle, camera, base = self.setup.vehicle, self.setup.camera, self.setup.base_frame
         mount = Transform(0.0, base, LASER_FRAME, vehicle.lidar_pose, upside_down=vehicle.lidar_upside_down)
-        self.publish(topics.MAP, self._map_to_publish())
+        if not self.setup.explore:
+            self.publish(topics.MAP, self._map_to_publish())
         self.publish(topics.TF_STATIC, [mount, camera.optical_frame(0.0, base)])
 
     def _world(self, scene: Scene) -> tuple[OccupancyMap, Pose, Polyline | RouteCourse | None]:

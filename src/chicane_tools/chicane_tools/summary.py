@@ -52,7 +52,8 @@ def summary_text(result: dict[str, Any]) -> str:
     )
     report = result["report"] and f"Report: {result['report']}"
     learned = result.get("learned_vehicle") and f"Learned vehicle: {result['learned_vehicle']}"
-    return "\n".join(filter(None, (outcome, result.get("detail"), learned, report)))
+    saved_map = result.get("saved_map") and f"Map: {result['saved_map']}"
+    return "\n".join(filter(None, (outcome, result.get("detail"), learned, saved_map, report)))
 
 
 def _shown(count: float) -> str:

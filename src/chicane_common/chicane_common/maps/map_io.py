@@ -73,6 +73,7 @@ def save_map(grid: OccupancyMap, yaml_path: str | PathLike[str]) -> None:
         "free_thresh": 0.196,
     }
     try:
+        file.parent.mkdir(parents=True, exist_ok=True)
         Image.fromarray(pixels[::-1]).save(image, optimize=True)
         file.write_text(yaml.safe_dump(entries, sort_keys=False, default_flow_style=None), encoding="utf-8")
     except OSError as error:

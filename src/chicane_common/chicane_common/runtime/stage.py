@@ -39,6 +39,7 @@ class Setup(Settings):
     camera_frame: str = param("camera", "The camera's optical TF frame, where we publish images")
     route_format: str = param("", "How to read `waypoints`, as for --route-format; empty to infer it")
     learn: bool = param(False, "The `vehicle` values are a first guess, and follow `chicane/vehicle_model`")
+    explore: bool = param(False, "The mapper makes the map, and `map` is only the simulator's world")
 
     def check(self) -> None:
         _ = self.start_pose, self.goal_points

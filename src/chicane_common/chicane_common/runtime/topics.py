@@ -66,6 +66,13 @@ INITIAL_POSE = Topic[Pose](
 POSE = Topic[Odometry](
     "chicane/pose", "nav_msgs/Odometry", "The pose on the map; sent only while it is trusted"
 )
+GROWING_MAP = Topic[OccupancyMap]("chicane/map", MAP.ros_type, "What the mapper has so far", "latched")
+TRACK_MAP = Topic[OccupancyMap](
+    "chicane/track_map", MAP.ros_type, "The mapper's map, once it is closed and checked", "latched"
+)
+MAPPER_POSE = Topic[Odometry](
+    "chicane/mapper_pose", "nav_msgs/Odometry", "The pose on the growing map, until the localizer has one"
+)
 MOTION = Topic[Motion](
     "chicane/motion", "chicane_msgs/Motion", "Speed over the ground, slide and yaw rate, while learning"
 )

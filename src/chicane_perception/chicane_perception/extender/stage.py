@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from chicane_common.messages import Command, Marker, Scan, Status
+from chicane_common.messages import Command, Marker, Scan, Status, Trajectory
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.sensing import scans
@@ -21,7 +21,7 @@ MARKER_PERIOD = 0.1  # s
 
 
 class ExtenderStage(Stage[ExtenderSettings]):
-    """Races on the lidar alone, or stands in while the localiser is lost."""
+    """Races on the lidar alone, or stands in until there is a line and while the pose is lost."""
 
     settings_type = ExtenderSettings
 
@@ -36,6 +36,9 @@ class ExtenderStage(Stage[ExtenderSettings]):
         #: Scans to skip before taking over as the fallback.
         self._scans_to_skip, self._was_localised = math.inf, False
         self.subscribe(topics.LOCALIZATION, self._on_localization)
+        self._is_exploring = setup.explore
+        if setup.explore:
+            self.subscribe(topics.TRAJECTORY, self._on_trajectory)
         self.subscribe(topics.SCAN, self._on_scan)
         self.advertise(topics.REQUEST, topics.MARKERS)
         self.every(MARKER_PERIOD, self._draw)
@@ -49,8 +52,11 @@ class ExtenderStage(Stage[ExtenderSettings]):
         delay = 0 if self._was_localised else SCANS_FOR_FIRST_FIX
         self._scans_to_skip = math.inf if status.state == "tracking" else delay
 
+    def _on_trajectory(self, trajectory: Trajectory, now: float) -> None:
+        self._is_exploring = False
+
     def _on_scan(self, scan: Scan, now: float) -> None:
-        if self.settings.only_when_lost and self._scans_to_skip > 0:
+        if self.settings.only_when_lost and self._scans_to_skip > 0 and not self._is_exploring:
             self._scans_to_skip, self._newest = self._scans_to_skip - 1, None
         elif decision := self.extender.decide(scan, now):
             command = Command(scan.stamp, decision.steering, decision.speed, decision.path)

@@ -10,10 +10,11 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
+from chicane_common.maps import OccupancyMap
 from chicane_common.maps.map_io import load_map
 from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Scan, Trajectory
 from chicane_common.runtime.stage import Setup, Stage
-from chicane_common.runtime.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
+from chicane_common.runtime.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN, TRACK_MAP
 from chicane_common.sensing.deskew import deskewed, warm_up
 from chicane_common.sensing.scans import example_scan, is_usable
 from chicane_perception.obstacles.background import MapWalls, OpenGround, RouteEdges
@@ -37,9 +38,11 @@ class ObstacleStage(Stage[ObstacleSettings]):
 
     def __init__(self, settings: ObstacleSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        background = MapWalls(load_map(setup.map)) if setup.map and settings.use_lidar else OpenGround()
+        has_map = setup.map and settings.use_lidar and not setup.explore
+        background = MapWalls(load_map(setup.map)) if has_map else OpenGround()
         self._tracker = Tracker(settings, setup.vehicle, background)
-        self._awaits_route = bool(setup.waypoints) and not setup.map
+        self._is_on_map = bool(setup.map or setup.explore)
+        self._awaits_walls = setup.explore or (bool(setup.waypoints) and not setup.map)
         self._poses: deque[Odometry] = deque(maxlen=16)
         self._pending_scan: Scan | None = None
         self._objects: Obstacles | None = None
@@ -48,6 +51,8 @@ class ObstacleStage(Stage[ObstacleSettings]):
             self._warm_up()
             self.subscribe(SCAN, self._on_scan)
             self.subscribe(ROUTE, self._on_route)
+        if setup.explore:
+            self.subscribe(TRACK_MAP, self._on_track_map)
         self.subscribe(POSE, self._on_pose)
         self.subscribe(OBJECTS, self._on_objects)
         self.advertise(OBSTACLES, MARKERS)
@@ -56,20 +61,23 @@ class ObstacleStage(Stage[ObstacleSettings]):
         scan, vehicle = example_scan(), self.setup.vehicle
         warm_up(vehicle)
         points = np.array([[0.0, 0.0], [1.0, 0.0]])
-        self._tracker.background.clearance(points)
+        MapWalls(OccupancyMap(np.zeros((2, 2), np.int8), 1.0)).clearance(points)
         Polyline(points, False).project(0.0, 0.0)
-        if not self.setup.map:
+        if not self._is_on_map:
             RouteEdges(Trajectory(0.0, points, np.zeros(2)), 1.0).clearance(points)
         tracker = Tracker(ObstacleSettings(range=500.0, min_returns=1), vehicle, OpenGround())
         for stamp in (0.0, 0.1):
             tracker.update(replace(scan, stamp=stamp), Pose())
 
+    def _on_track_map(self, grid: OccupancyMap, now: float) -> None:
+        self._tracker.background, self._awaits_walls = MapWalls(grid), False
+
     def _on_route(self, route: Trajectory, now: float) -> None:
         points = route.points
         if len(points) < 2 or not np.isfinite(points).all() or not np.ptp(points, axis=0).any():
             return
-        self._tracker.route, self._awaits_route = Polyline(route.points, route.closed), False
-        if not self.setup.map:
+        self._tracker.route, self._awaits_walls = Polyline(route.points, route.closed), False
+        if not self._is_on_map:
             if not 0 < now - self._route_at < _REPLAN_PERIOD:
                 self._tracker.reset()  # the new route's edges may explain what the last one's did not
             self._route_at = now
@@ -116,7 +124,7 @@ class ObstacleStage(Stage[ObstacleSettings]):
             self._pending_scan, (car, gap) = None, placed
             motion = self._poses[-1]
             scan = deskewed(scan, self.setup.vehicle, motion.speed, motion.lateral_speed, motion.yaw_rate)
-            tracked = () if self._awaits_route else self._tracker.update(scan, car, gap * _YAW_RATE_ERROR)
+            tracked = () if self._awaits_walls else self._tracker.update(scan, car, gap * _YAW_RATE_ERROR)
             self._publish(scan.stamp, car, tracked)
 
     def _car_at(self, stamp: float) -> tuple[Pose, float] | None:

@@ -33,7 +33,7 @@ class AdaptiveLine:
     def __init__(
         self, first: Raceline, walls: Walls | None, vehicle: Vehicle, settings: RacelineSettings
     ) -> None:
-        self._line, self._walls, self._vehicle, self._settings = first, walls, vehicle, settings
+        self._line, self.walls, self._vehicle, self._settings = first, walls, vehicle, settings
         self.record = TrackRecord(first.line, vehicle)
         self._followed: Polyline | None = None
         self._work: Work[Raceline] | None = None
@@ -46,7 +46,7 @@ class AdaptiveLine:
         """The line, with speeds for the car as it is known now."""
         line, speeds = self._line.line, self._earned_speeds()
         caps = speeds * np.sqrt(self.record.grip_shares(line.points))
-        caps = caps if self._walls else np.minimum(caps, self._line.speeds)
+        caps = caps if self.walls else np.minimum(caps, self._line.speeds)
         return replace(self._line, speeds=self._profile(caps) if (caps < speeds - 1e-3).any() else speeds)
 
     def _earned_speeds(self) -> Array:
@@ -89,12 +89,12 @@ class AdaptiveLine:
 
     def work(self) -> None:
         """Does one slice of planning the next line, which begins once a lap."""
-        if self._work is None and self._walls and self.record.laps > self._planned_at_lap + 1:
+        if self._work is None and self.walls and self.record.laps > self._planned_at_lap + 1:
             paces = self._earned_speeds() / math.sqrt(self._vehicle.lateral_limit)
             self.record.hold_pace(self._line.line.points, paces)
             self._planned_at_lap, margins = self.record.laps, self.record.margins(self._settings.margin)
             self._work = refine(
-                self._line.line, self._walls, copy.copy(self._vehicle), self._settings, margins
+                self._line.line, self.walls, copy.copy(self._vehicle), self._settings, margins
             )
         elif self._work is not None:
             try:

@@ -12,7 +12,7 @@ import numpy as np
 from chicane_common.errors import InputError
 from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
-from chicane_common.maps import OccupancyMap
+from chicane_common.maps import FREE, OCCUPIED, OccupancyMap
 from chicane_common.maps.map_io import load_map
 from chicane_common.maps.track import NoLoopError, find_track
 from chicane_common.runtime.stage import Setup
@@ -43,6 +43,20 @@ def plan_raceline(setup: Setup, settings: RacelineSettings, start: Pose | None =
     except NoLoopError as error:
         raise NoLoopError(error.cause, setup.map) from None
     return _best_line(centre, _map_key(grid), lambda: MapWalls(grid, vehicle), vehicle, settings)
+
+
+def plan_on(grid: OccupancyMap, vehicle: Vehicle, settings: RacelineSettings, start: Pose) -> Raceline:
+    """For a map that no later run has, so nothing is cached."""
+    centre = find_track(grid, vehicle.width / 2, start).centre
+    return optimise(centre, MapWalls(grid, vehicle), vehicle, settings)
+
+
+def warm_up(vehicle: Vehicle, settings: RacelineSettings) -> None:
+    """Loads the kernels by planning round a small ring."""
+    radii = np.hypot(*np.mgrid[-30:31, -30:31])
+    cells = np.where((radii > 14) & (radii < 28), FREE, OCCUPIED).astype(np.int8)
+    cell = vehicle.width / 3
+    plan_on(OccupancyMap(cells, cell), vehicle, settings, Pose(30 * cell, 9 * cell))
 
 
 def faces_along(line: Polyline, pose: Pose) -> bool:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import logging
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from chicane_common.geometry import Pose
+from chicane_common.maps import OccupancyMap
 from chicane_common.maps.map_io import load_map
 from chicane_common.messages import Marker, Odometry, Status, Trajectory
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.raceline.adaptive import AdaptiveLine
+from chicane_planning.raceline.joining import can_join
 from chicane_planning.raceline.settings import RacelineSettings
-from chicane_planning.raceline.sources import faces_along, plan_raceline
+from chicane_planning.raceline.sources import faces_along, plan_on, plan_raceline, warm_up
 from chicane_planning.raceline.track_record import FIRST_ERROR, MAP_ERROR
 from chicane_planning.raceline.walls import MapWalls
 
@@ -31,29 +34,58 @@ class RacelineStage(Stage[RacelineSettings]):
     def __init__(self, settings: RacelineSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._adaptive: AdaptiveLine | None = None
-        self._plan()
-        self._direction_known = bool(setup.start or setup.waypoints)
+        #: While exploring: the mapper's map, once it has come.
+        self._new_map: OccupancyMap | None = None
+        self._is_on_line, self._planned_at = not setup.explore, -math.inf
+        if setup.explore:
+            warm_up(setup.vehicle, settings)
+            self.subscribe(topics.TRACK_MAP, self._on_track_map)
+        else:
+            self._plan()
+        self._direction_known = bool(setup.start or setup.waypoints or setup.explore)
         #: While the car is being learned, the line has no speeds until the first model has come.
         self._has_speeds = not setup.learn
         self._now = 0.0
-        self.advertise(topics.ROUTE, topics.MARKERS)
+        self.advertise(topics.ROUTE, topics.MARKERS, topics.STATUS)
         self.every(_REDRAW_PERIOD, self._draw)
-        if setup.learn or not self._direction_known:
+        if setup.learn or setup.explore or not self._direction_known:
             self.subscribe(topics.POSE, self._on_pose)
-        if setup.learn:
+        if setup.learn or setup.explore:
             self.subscribe(topics.TRAJECTORY, self._on_trajectory)
             self.subscribe(topics.STATUS, self._on_status)
             self.every(_WORK_PERIOD, self._work)
 
+    @property
+    def _first_settings(self) -> RacelineSettings:
+        """With room for errors of the map and of tracking that are not yet known."""
+        extra = (MAP_ERROR + FIRST_ERROR) * self.setup.vehicle.width
+        return replace(self.settings, margin=self.settings.margin + extra)
+
     def _plan(self, start: Pose | None = None) -> None:
         setup, settings = self.setup, self.settings
-        if not setup.learn:
-            self.raceline = plan_raceline(setup, settings, start)
-            return
-        margin = settings.margin + (MAP_ERROR + FIRST_ERROR) * setup.vehicle.width
-        self.raceline = plan_raceline(setup, replace(settings, margin=margin), start)
-        walls = MapWalls(load_map(setup.map), setup.vehicle) if setup.map and not setup.waypoints else None
-        self._adaptive = AdaptiveLine(self.raceline, walls, setup.vehicle, settings)
+        self.raceline = plan_raceline(setup, self._first_settings if setup.learn else settings, start)
+        if setup.learn:
+            on_map = setup.map and not setup.waypoints
+            walls = MapWalls(load_map(setup.map), setup.vehicle) if on_map else None
+            self._adaptive = AdaptiveLine(self.raceline, walls, setup.vehicle, settings)
+
+    def _on_track_map(self, grid: OccupancyMap, now: float) -> None:
+        self._new_map = grid
+        if self._adaptive:
+            self._adaptive.walls = MapWalls(grid, self.setup.vehicle)
+
+    def _join_line(self, grid: OccupancyMap, state: Odometry, now: float) -> None:
+        vehicle = self.setup.vehicle
+        if self._adaptive is None:
+            centre = state.pose.ahead(vehicle.cg_to_rear)
+            if grid.clearance_at(np.array(centre[:2])) > vehicle.width / 2:
+                first = plan_on(grid, vehicle, self._first_settings, centre)
+                self._adaptive = AdaptiveLine(first, MapWalls(grid, vehicle), vehicle, self.settings)
+                self.raceline, self._planned_at = self._adaptive.raceline(), now
+        elif can_join(self.raceline, state, vehicle, now - self._planned_at):
+            self._is_on_line = True
+            self.publish(topics.STATUS, Status(now, "raceline", "racing", "Moved on to the race line"))
+            self.start(now)
 
     def vehicle_changed(self, now: float) -> None:
         self._has_speeds = True
@@ -72,6 +104,8 @@ class RacelineStage(Stage[RacelineSettings]):
             self._adaptive.on_slide()
 
     def start(self, now: float) -> None:
+        if not self._is_on_line:
+            return
         for warning in self.raceline.warnings(self.settings.margin, self.setup.vehicle):
             _log.warning(warning)
         self._publish_route(now)
@@ -82,7 +116,9 @@ class RacelineStage(Stage[RacelineSettings]):
 
     def _on_pose(self, state: Odometry, now: float) -> None:
         """Only the first pose sets the direction: a spin later on must not turn the race round."""
-        if self._adaptive and self._adaptive.on_pose(state):
+        if self._new_map and not self._is_on_line:
+            self._join_line(self._new_map, state, now)
+        elif self._adaptive and self._adaptive.on_pose(state):
             self._publish_route(now)
         if self._direction_known:
             return
@@ -95,17 +131,17 @@ class RacelineStage(Stage[RacelineSettings]):
             self.start(now)
 
     def _publish_route(self, now: float) -> None:
-        if not self._has_speeds:
-            return
         if self._adaptive:
             self.raceline = self._adaptive.raceline()
+        if not (self._has_speeds and self._is_on_line):
+            return
         found = self.raceline.scaled(self.settings.speed_scale, self.setup.vehicle)
         route = Trajectory(now, found.line.points, found.speeds, found.line.closed, found.left, found.right)
         self.publish(topics.ROUTE, route)
 
     def _draw(self, now: float) -> None:
         self._now = now
-        if not self.has_readers(topics.MARKERS):
+        if not (self._is_on_line and self.has_readers(topics.MARKERS)):
             return
         line, width = self.raceline.line, self.setup.vehicle.width
         markers = [Marker("raceline", "line", line.vertices, "map", (0.2, 0.8, 0.3), width / 10)]

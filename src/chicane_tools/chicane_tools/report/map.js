@@ -25,6 +25,8 @@ class MapView {
     this.size = [east - west + 2 * margin, north - south + 2 * margin];
     [this.ground, this.movers] = ["ground", "movers"].map((id) => addShape(byId(id), "g", { transform: "scale(1 -1)" }));
 
+    this.mapHistory = data.mapHistory ?? [];
+    this.mapImage = data.map && addShape(this.ground, "image", {});
     if (data.map) this.drawMap(data.map);
     if (data.paint.length) this.drawPaint(data.paint);
     this.drawDrivenLine(data.samples);
@@ -44,8 +46,12 @@ class MapView {
     return `translate(${this.local(x, y)}) rotate(${(yaw * 180) / Math.PI})`;
   }
 
-  drawMap({ image, origin, size: [width, height] }) {
-    addShape(this.ground, "image", { href: image, width, height, transform: this.placement(origin) });
+  drawMap(map) {
+    if (map === this.drawnMap) return;
+    this.drawnMap = map;
+    const [width, height] = map.size;
+    const attributes = { href: map.image, width, height, transform: this.placement(map.origin) };
+    for (const [name, value] of Object.entries(attributes)) this.mapImage.setAttribute(name, value);
   }
 
   drawPaint(layers) {
@@ -133,6 +139,9 @@ class MapView {
   }
 
   show(time) {
+    if (this.mapImage && this.mapHistory.length) {
+      this.drawMap(this.mapHistory[indexAt(this.mapHistory.map((map) => map.time), time)]);
+    }
     for (const layer of this.animations) layer.path.setAttribute("d", this.animationOutline(layer, time));
     for (const { shape, motion } of this.boxes) shape.setAttribute("transform", this.placement(poseAt(motion, time)));
     const follow = Boolean(this.car) && byId("follow").checked;

@@ -59,7 +59,7 @@ def render_page(
     data = {
         **facts,
         "samples": dict(zip(COLUMNS, _compact(samples.T), strict=True)),
-        "map": _map_data(grid) if grid else None,
+        "map": map_data(grid) if grid else None,
         "paint": [_paint_data(paint) for paint in overlays.paint],
         "lines": [{**vars(line), "points": _compact(line.points)} for line in overlays.lines],
         "boxes": [{**vars(box), "motion": _compact(np.transpose(box.motion))} for box in overlays.boxes],
@@ -88,7 +88,7 @@ def _paint_data(paint: Paint) -> dict[str, Any]:
     return {"colour": "#" + bytes(paint.colour[::-1]).hex(), "polygons": polygons}
 
 
-def _map_data(grid: OccupancyMap) -> dict[str, Any]:
+def map_data(grid: OccupancyMap) -> dict[str, Any]:
     """The picture, whose first row is the grid's row 0, its place in the world, and the walls' bounds."""
     # Only walls beside free space are drawn and frame the view, as many maps are solid outside the track.
     faces = ~grid.free & (cv2.dilate(grid.free.astype(np.uint8), np.ones((5, 5), np.uint8)) > 0)

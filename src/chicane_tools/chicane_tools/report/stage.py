@@ -14,7 +14,7 @@ from typing import Any
 from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
 from chicane_common.maps import OccupancyMap
-from chicane_common.maps.map_io import load_map
+from chicane_common.maps.map_io import load_map, save_map
 from chicane_common.maps.town import Town
 from chicane_common.maps.town_io import read_town
 from chicane_common.maps.waypoint_io import read_route
@@ -36,6 +36,7 @@ from chicane_sim.rendering.scene_file import scene_of_map
 from chicane_sim.town.scene import town_paint
 from chicane_tools.report.learning import LearningLog
 from chicane_tools.report.log import MotionLog, SafetyLog, StatusLog
+from chicane_tools.report.map_history import MapHistory
 from chicane_tools.report.page import Line, Overlays, render_page
 from chicane_tools.report.scene import Scene
 from chicane_tools.report.town import goal_rings, light_layers, sign_layer
@@ -78,6 +79,10 @@ class ReporterStage(Stage[ReporterSettings]):
         self._unreachable: Status | None = None
         for topic, source in ((topics.ODOM, _ODOMETRY), (topics.POSE, _LOCALISATION), (topics.TRUTH, _TRUTH)):
             self.subscribe(topic, partial(self._on_state, source))
+        self._map_history = MapHistory()
+        self._map_file: str | None = None
+        if setup.explore:
+            self.subscribe(topics.MAPPER_POSE, partial(self._on_state, _LOCALISATION))
         self.subscribe(topics.DRIVE, self._on_drive)
         self.subscribe(topics.SAFETY, self._on_safety)
         self.subscribe(topics.SCORE, self._on_score)
@@ -96,7 +101,10 @@ class ReporterStage(Stage[ReporterSettings]):
             self.subscribe(topics.GOALS, self._on_goals)
             self.subscribe(topics.GOAL, lambda pose, now: self._on_goals([pose], now))
             self.subscribe(topics.TREE, self._on_tree)
-            if not setup.map:
+            if setup.explore:
+                self.subscribe(topics.GROWING_MAP, self._on_growing_map)
+                self.subscribe(topics.TRACK_MAP, self._on_track_map)
+            elif not setup.map:
                 self.subscribe(topics.MAP, self._on_map)
 
     def result(self) -> dict[str, Any]:
@@ -130,6 +138,7 @@ class ReporterStage(Stage[ReporterSettings]):
             "route_reading": self._reading,
             "learned": self._learning.result(self._epoch),
             "learned_vehicle": self._vehicle_file,
+            "saved_map": self._map_file,
         }
 
     def stop(self, now: float) -> None:
@@ -185,6 +194,20 @@ class ReporterStage(Stage[ReporterSettings]):
     def _on_map(self, grid: OccupancyMap, now: float) -> None:
         self._received_map = grid
 
+    def _on_growing_map(self, grid: OccupancyMap, now: float) -> None:
+        self._received_map = grid
+        if self._motion.last:
+            self._map_history.add(self._motion.last.stamp, grid)
+
+    def _on_track_map(self, grid: OccupancyMap, now: float) -> None:
+        """It is saved at once, so that no mishap later in the run loses it."""
+        file = (Path(self.settings.folder) / "map.yaml").expanduser().absolute()
+        try:
+            save_map(grid, file)
+            self._map_file = str(file)
+        except InputError as error:
+            logger.error("%s", error)
+
     def _on_drive(self, command: Command, now: float) -> None:
         self._command = command
 
@@ -228,6 +251,7 @@ class ReporterStage(Stage[ReporterSettings]):
         facts = {
             "result": self.result(),
             "films": [*self._town_layers(town), *self._scene.layers(self._epoch)] if self._on_the_map else [],
+            "mapHistory": self._map_history.frames(self._epoch),
             "lastLapEnd": self._elapsed(self._last_lap_end),
             "outline": self.setup.vehicle.box,
             "mapName": Path(self.setup.map).stem,
@@ -250,7 +274,7 @@ class ReporterStage(Stage[ReporterSettings]):
     def _map(self) -> OccupancyMap | None:
         if not self._on_the_map:
             return None
-        if not self.setup.map:
+        if self.setup.explore or not self.setup.map:
             return self._received_map
         try:
             return load_map(self.setup.map)

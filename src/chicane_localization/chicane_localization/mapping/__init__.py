@@ -1,0 +1,1 @@
+"""Simultaneous localisation and mapping: scan matching, a pose graph, loop closure and the grid."""

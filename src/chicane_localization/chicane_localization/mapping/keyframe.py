@@ -1,0 +1,51 @@
+"""A scan that is kept for the map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from chicane_common.geometry import Array
+from chicane_common.messages import Scan
+from chicane_common.vehicle import Vehicle
+from chicane_localization.identification.scan_odometry import SPACING, surfaces, thinned
+from chicane_localization.returns import returns_of
+
+MAX_RANGE = 35.0  # car lengths
+
+
+def size_of(vehicle: Vehicle) -> float:
+    """The factor on every length that is given for a 1:10 car."""
+    return vehicle.length / Vehicle.length
+
+
+@dataclass(frozen=True, eq=False)
+class Keyframe:
+    """All in the car's frame."""
+
+    lidar: Array
+    #: Every return, thinned, in order of angle.
+    returns: Array
+    #: The returns that lie on a line with their neighbours, and that line's normal toward the lidar.
+    points: Array
+    normals: Array
+
+    @classmethod
+    def of(cls, scan: Scan, vehicle: Vehicle) -> Keyframe | None:
+        """None for a scan that shows next to nothing."""
+        found = returns_of(scan, vehicle)
+        if found is None:
+            return None
+        spacing, lidar = SPACING * size_of(vehicle), np.array(found.origin)
+        returns = thinned(found.points, spacing)
+        lines = surfaces(returns[np.hypot(*returns.T) < MAX_RANGE * vehicle.length], spacing)
+        points, normals = lines[:, :2], lines[:, 2:]
+        facing = np.sign(np.sum((lidar - points) * normals, axis=1))
+        return cls(lidar, returns, points, normals * facing[:, None])
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.points)
