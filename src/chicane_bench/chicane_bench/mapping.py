@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -49,18 +50,20 @@ def explored(track: Path, seed: int = SEED) -> dict[str, Any]:
 
 
 def bags(context: Context) -> Rows:
-    """The localizer only says where each recording starts. It draws `mapping-bags.png`."""
+    """The localizer only says where each recording ends. It draws `mapping-bags.png`."""
     published, vehicle = load_map(context.data / "stata" / "stata_basement.yaml"), Vehicle(lidar_x=0.275)
     faces, rows = wall_faces(published), []
     figure = Figure(figsize=(18, 6), constrained_layout=True)
-    for axes, (name, rough) in zip(figure.subplots(1, len(STARTS)), STARTS.items(), strict=True):
+    for axes, name in zip(figure.subplots(1, len(STARTS)), STARTS, strict=True):
         bag = BagReader(context.data / "bags" / name)
-        path = localize(list(bag.records([topics.SCAN, topics.ODOM])), published, vehicle, Pose(*rough))[1]
-        slam = map_recording(bag, vehicle, Pose(*path[0]))
-        walls, near = on_walls(slam.grid(), faces)
+        path = localize(list(bag.records([topics.SCAN, topics.ODOM])), published, vehicle, None)[1]
+        slam = map_recording(bag, vehicle)
+        placement = Pose(*path[-1]).compose(slam.graph.poses[-1].inverse())
+        grid = slam.grid()
+        walls, near = on_walls(replace(grid, origin=placement.compose(grid.origin)), faces)
         share = round(float(near.mean()), 3)
         rows.append({"bag": name, "distance_m": round(slam.distances[-1], 1), "wall_share": share})
-        axes.set_title(f"{name}: {share:.0%} of wall cells (blue) within 10 cm of the published map (grey)")
+        axes.set_title(f"{name}: {share:.0%} of wall cells within 10 cm (blue)")
         draw_on_walls(axes, faces, path, walls, near, ".")
     context.output.mkdir(parents=True, exist_ok=True)
     figure.savefig(context.output / "mapping-bags.png", dpi=80)

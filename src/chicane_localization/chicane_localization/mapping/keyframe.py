@@ -15,6 +15,7 @@ from chicane_localization.identification.scan_odometry import SPACING, surfaces,
 from chicane_localization.returns import returns_of
 
 MAX_RANGE = 35.0  # car lengths
+MATCH_SPACING = 0.15  # m at 1:10; the finer texture of a wall looks different from each place
 
 
 def size_of(vehicle: Vehicle) -> float:
@@ -39,9 +40,10 @@ class Keyframe:
         found = returns_of(scan, vehicle)
         if found is None:
             return None
-        spacing, lidar = SPACING * size_of(vehicle), np.array(found.origin)
-        returns = thinned(found.points, spacing)
-        lines = surfaces(returns[np.hypot(*returns.T) < MAX_RANGE * vehicle.length], spacing)
+        size, lidar = size_of(vehicle), np.array(found.origin)
+        returns = thinned(found.points, SPACING * size)
+        near = returns[np.hypot(*returns.T) < MAX_RANGE * vehicle.length]
+        lines = surfaces(thinned(near, MATCH_SPACING * size), 1.3 * MATCH_SPACING * size)
         points, normals = lines[:, :2], lines[:, 2:]
         facing = np.sign(np.sum((lidar - points) * normals, axis=1))
         return cls(lidar, returns, points, normals * facing[:, None])

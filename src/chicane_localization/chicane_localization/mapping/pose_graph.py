@@ -5,6 +5,7 @@ The odometry's scale is an unknown too. Bends show it, and it then carries the c
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -36,11 +37,13 @@ class PoseGraph:
         self.edges: list[Edge] = []
         #: True distance over that of the odometry.
         self.scale = 1.0
+        #: The standard deviation of an odometry edge's length, where it is known better than the edges say.
+        self.odometry_sigma = math.inf
 
     def optimise(self, iterations: int, robust: bool = True) -> None:
         if not self.edges:
             return
-        edges, poses = _Edges(self.edges), np.array(self.poses)
+        edges, poses = _Edges(self.edges, self.odometry_sigma), np.array(self.poses)
         count = poses.size + 1
         # Each edge touches seven unknowns: two poses, and the scale, which is the last.
         columns = np.column_stack(
@@ -64,16 +67,18 @@ class PoseGraph:
 
     def misfits(self) -> Array:
         """How far each edge is stretched, in standard deviations."""
-        edges = _Edges(self.edges)
+        edges = _Edges(self.edges, self.odometry_sigma)
         return edges.misfits(edges.linearised(np.array(self.poses), self.scale)[0])
 
 
 class _Edges:
-    def __init__(self, edges: list[Edge]) -> None:
+    def __init__(self, edges: list[Edge], odometry_sigma: float) -> None:
         self.nodes = np.array([edge[:2] for edge in edges])
         self.information = np.array([edge.information for edge in edges])
         self._measured = np.array([edge.pose for edge in edges])
-        self._scaled = self._measured * [1, 1, 0] * np.array([[edge.kind == "odometry"] for edge in edges])
+        is_odometry = np.array([edge.kind == "odometry" for edge in edges])
+        self._scaled = self._measured * [1, 1, 0] * is_odometry[:, None]
+        self.information[:, 0, 0] = np.maximum(self.information[:, 0, 0], is_odometry / odometry_sigma**2)
 
     def linearised(self, poses: Array, scale: float) -> tuple[Array, Array]:
         start, end = poses[self.nodes[:, 0]], poses[self.nodes[:, 1]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,8 @@ STEPS_BACK = (1, 2, 5, 11)
 OPTIMISE_EVERY = 40  # keyframes
 #: The odometry's error ahead, sideways and in heading: at least (m at 1:10, rad), and by step and turn.
 LEAST_ERROR, ERROR_PER_STEP, ERROR_PER_TURN = (0.004, 0.02, 0.03), (0.02, 0.1, 0.0), (0.03, 0.1, 0.3)
+WELL_SHOWN, BEST_ODOMETRY = 0.01, 0.003  # m at 1:10, of a step's length
+SLIP_PERSISTENCE = 2.0  # factor on the odometry's scatter, as wheel slip lasts for several steps
 MIN_LOOP = 15.0  # car lengths
 LEAST_DRIFT, DRIFT, MOST_DRIFT = 1.5, 0.015, 10.0  # m at 1:10, per metre driven, m at 1:10
 SEARCH_EVERY = 3  # keyframes
@@ -74,13 +77,29 @@ class Slam:
         elif new % SEARCH_EVERY == 0:
             self._search_older_map(prior)
         if new % OPTIMISE_EVERY == 0:
+            graph.odometry_sigma = self._odometry_sigma()
             graph.optimise(2)
+
+    def _odometry_sigma(self) -> float:
+        """From the steps whose length the scans show well. Wheels that never slip then count for more."""
+        edges = self.graph.edges
+        steps = [
+            (scan.pose.x, odometry.pose.x, np.linalg.inv(scan.information + odometry.information / 1e4)[0, 0])
+            for odometry, scan in pairwise(edges)
+            if odometry.kind == "odometry" and scan[:2] == odometry[:2]
+        ]
+        seen, rolled, variances = np.array(steps).reshape(-1, 3).T
+        is_shown = variances < (WELL_SHOWN * self._size) ** 2
+        if is_shown.sum() < OPTIMISE_EVERY / 2:
+            return math.inf
+        excess = np.mean(((seen - self.graph.scale * rolled) ** 2 - variances)[is_shown])
+        return max(SLIP_PERSISTENCE * math.sqrt(max(excess, 0.0)), BEST_ODOMETRY * self._size)
 
     def _match_recent(self, prior: Array) -> bool:
         new, matched = len(self.keyframes) - 1, False
         for old in (new - back for back in STEPS_BACK if back <= new):
             if found := self._match(old, self.graph.poses[new], prior, FINE if matched else COARSE):
-                self.graph.edges.append(Edge(old, new, found.pose, found.information, "scan"))
+                self.graph.edges.append(Edge(old, new, found.measured, found.information, "scan"))
                 if not matched:
                     self.graph.poses[new], matched = self.graph.poses[old].compose(found.pose), True
         return matched
@@ -129,7 +148,7 @@ class Slam:
         found = self._match(old, guess, prior, COARSE)
         if found is None or found.overlap < MIN_LOOP_OVERLAP:
             return False
-        self._revisit.append(Edge(old, new, found.pose, found.information, "loop"))
+        self._revisit.append(Edge(old, new, found.measured, found.information, "loop"))
         self.graph.edges.append(self._revisit[-1])
         if len(self._revisit) > 1:
             self.graph.poses[new] = self.graph.poses[old].compose(found.pose)
