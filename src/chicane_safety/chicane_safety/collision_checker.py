@@ -13,6 +13,7 @@ from chicane_common.messages import Command, Scan
 from chicane_common.sensing import scans
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.observer import MotionObserver
+from chicane_safety.lead_cars import LeadCar, stopping_distance
 from chicane_safety.settings import GateSettings
 
 AHEAD = math.cos(math.radians(30))
@@ -26,6 +27,8 @@ class CollisionChecker:
         self._vehicle, self._settings = vehicle, settings
         self._stamp = scan.stamp
         self.points: Array = np.empty((0, 2))
+        #: Those of the points that are driving away.
+        self.lead_cars: list[LeadCar] = []
         self.blind, self.sees_behind = True, False
         #: The (direction, half angle) of what lies outside the field of view.
         self.blind_sector = math.pi, math.pi
@@ -56,7 +59,7 @@ class CollisionChecker:
             points = motion.moved_since(self._stamp).to_local(points)
         else:
             points, driven = self._seen_from(command.stamp, motion, points)
-        free = free_distance(path, points, vehicle.box, settings.side_margin, needed + driven)
+        free = self._free_along(path, points, settings.side_margin, needed + driven, command.speed >= 0)
         return min(free - driven, path_length(path)) - settings.stop_margin
 
     def arc_is_clear(self, command: Command, motion: MotionObserver) -> bool:
@@ -70,13 +73,28 @@ class CollisionChecker:
         if path is None or not self._is_usable(path, command, motion.speed):
             return replace(command, path=None)
         points, _ = self._seen_from(command.stamp, motion, self.points)
-        return replace(
-            command, path=truncated(path, free_distance(path, points, self._vehicle.box, 0.0, math.inf))
-        )
+        return replace(command, path=truncated(path, self._free_along(path, points, 0.0, math.inf)))
 
     def speed_limit(self, free: float, age: float = 0.0, reversing: bool = False) -> float:
         limit = stoppable_speed(free, self._vehicle.emergency_brake, self._settings.reaction_time + age)
         return min(limit, self._settings.unseen_speed) if reversing and not self.sees_behind else limit
+
+    def _free_along(
+        self, path: Array, points: Array, margin: float, reach: float, forward: bool = True
+    ) -> float:
+        """A car that drives away counts from where it could stop at the soonest."""
+        box = self._vehicle.box
+        free = free_distance(path, points, box, margin, reach)
+        if free == math.inf or not (self.lead_cars and forward):
+            return free
+        free, is_standing = math.inf, np.ones(len(points), bool)
+        for car in self.lead_cars:
+            is_standing[car.returns] = False
+            if (gap := free_distance(path, points[car.returns], box, margin, reach)) < math.inf:
+                # Its nose is about a car's length beyond where ours would meet its tail.
+                heading = truncated(path, gap + self._vehicle.length)[-1, 2]
+                free = min(free, gap + stopping_distance(car, heading, self._vehicle))
+        return min(free, free_distance(path, points[is_standing], box, margin, reach))
 
     def _mostly_valid(self, kinds: Array) -> bool:
         valid = np.count_nonzero((kinds != scans.INVALID) & (kinds != scans.OWN_BODY))

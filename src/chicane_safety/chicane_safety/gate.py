@@ -14,6 +14,7 @@ from chicane_common.vehicle.observer import MotionObserver
 from chicane_safety.blind_zone import BlindZone
 from chicane_safety.collision_checker import CollisionChecker
 from chicane_safety.emergency_stop import EmergencyStop
+from chicane_safety.lead_cars import LeadCars
 from chicane_safety.reasons import EXPLANATIONS
 from chicane_safety.request_age import RequestAge
 from chicane_safety.settings import GateSettings
@@ -44,6 +45,7 @@ class SafetyGate:
         self.estimate_received_at: float | None = None
         self._scans, self._ages = Watchdog(), RequestAge(vehicle)
         self._stop_controller, self._blind_zone = StopController(self.motion), BlindZone(vehicle)
+        self._lead_cars = LeadCars(vehicle)
         self._checker: CollisionChecker | None = None
         if not settings.require_lidar:
             self._checker = CollisionChecker(Scan(0.0, np.empty(0), 0.0, 0.0), vehicle, settings)
@@ -67,6 +69,8 @@ class SafetyGate:
             self.motion.advance_to(now)
             self._checker = CollisionChecker(self.motion.deskewed(scan), self.vehicle, self.settings)
             self._blind_zone.update(self._checker.points, self._checker.blind_sector, self.motion.pose)
+            pose = self.motion.pose.compose(self.motion.moved_since(scan.stamp).inverse())
+            self._checker.lead_cars = self._lead_cars.update(scan.stamp, self._checker.points, pose)
             self._ages.on_scan(scan.stamp, self._scans.period)
 
     def on_odometry(self, odometry: Odometry, now: float) -> None:

@@ -38,8 +38,8 @@ MIN_MATCH_NOISE = np.array([0.004, 0.004, 0.0015])  # m, m, rad at 1:10
 MATCH_GATE, MAX_REJECTED = 4.5, 3
 #: A tyre's peak is learned from slip between these, in part and in full: less shows only the model's errors.
 PEAK_SLIPS = 0.015, 0.05
-#: The brakes' limit is learned from braking this hard and this long. A jab is over before they have bitten.
-BRAKING, BRAKING_TIME = 1.5, 0.15  # m/s², s
+#: The limits of motor and brakes are learned from an effort this hard and this long. A jab shows only lag.
+EFFORT, EFFORT_TIME = 1.5, 0.15  # m/s², s
 MAX_SCAN_RANGE = 22.0  # car lengths
 #: Wheels this many standard deviations off mean that the car is not ours to move: held, lifted or overridden.
 UPSET = 8.0
@@ -92,7 +92,8 @@ class VehicleEstimator:
         self._history[:, 0] = -math.inf
         self._trail: deque[tuple[float, ...]] = deque(maxlen=40)
         self._keyframe: tuple[Array, Array] | None = None
-        self._upset_at = self._imu_at = self._matched_at = self._unbraked_at = -math.inf
+        self._upset_at = self._imu_at = self._matched_at = -math.inf
+        self._eased_at = dict.fromkeys((u.MAX_ACCEL, u.MAX_BRAKE), -math.inf)
 
     @property
     def velocity(self) -> tuple[float, float, float]:
@@ -253,10 +254,11 @@ class VehicleEstimator:
     def _update(self, rows: Array, innovations: Array, variances: Array) -> Array:
         x, learns = self.state, self.is_learning
         self._trust[: u.FIRST_PARAMETER], self._trust[u.FIRST_PARAMETER :] = 1.0, learns
-        if self.acceleration[0] > -BRAKING:
-            self._unbraked_at = self.time
+        for limit, sign in ((u.MAX_ACCEL, 1), (u.MAX_BRAKE, -1)):
+            if sign * self.acceleration[0] < EFFORT:
+                self._eased_at[limit] = self.time
+            self._trust[limit] *= abs(self.time - self._eased_at[limit]) > EFFORT_TIME
         if learns:
-            self._trust[u.MAX_BRAKE] = abs(self.time - self._unbraked_at) > BRAKING_TIME
             # With no gyro to time the scans by, their latency cannot be told from the servo's delay.
             self._trust[u.SCAN_LATENCY] = self.time - self._imu_at < IMU_TIMEOUT
             along, front, rear = self.slips

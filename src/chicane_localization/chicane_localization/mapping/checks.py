@@ -18,7 +18,9 @@ from chicane_localization.mapping.slam import Slam
 STRETCH = 9  # keyframes that are judged together
 MIN_FIT = 0.7  # share of their returns within two cells of a wall
 MAX_STRAIN = 3.0  # standard deviations: the median misfit of the edges that end in them
-MIN_COVERED = 0.9  # share of the track that the car must have driven, and of its lap that must be on the track
+MIN_COVERED = (
+    0.9  # share of the track that the car must have driven, and of its lap that must be on the track
+)
 
 
 def fault_of(slam: Slam, lap: range, grid: OccupancyMap, vehicle: Vehicle) -> str:

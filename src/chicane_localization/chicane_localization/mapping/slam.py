@@ -51,7 +51,9 @@ class Slam:
     def pose_after(self, moved: Pose) -> Pose:
         """Where the car is when its odometry has `moved` since the newest keyframe."""
         scale, poses = self.graph.scale, self.graph.poses
-        return (poses[-1] if poses else self._start).compose(Pose(scale * moved.x, scale * moved.y, moved.yaw))
+        return (poses[-1] if poses else self._start).compose(
+            Pose(scale * moved.x, scale * moved.y, moved.yaw)
+        )
 
     def grid(self, keyframes: range | None = None) -> OccupancyMap:
         """Drawn from some keyframes, or from all."""

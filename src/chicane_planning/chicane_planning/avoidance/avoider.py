@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +18,9 @@ from chicane_planning.avoidance.blocks import Block, blocks_of, following_speeds
 from chicane_planning.avoidance.corridors import Corridor, corridors
 from chicane_planning.avoidance.frenet import FrenetFrame
 from chicane_planning.avoidance.settings import AvoidanceSettings
+from chicane_planning.overtaking.prediction import Rival, rivals_of
+from chicane_planning.overtaking.rival_line import RivalLine
+from chicane_planning.overtaking.tactics import Duel, Path, Tactic
 from chicane_planning.rrt.detour import RrtDetour
 from chicane_planning.speed_profile import speed_profile, travel_time
 
@@ -46,7 +50,7 @@ class _Candidate(NamedTuple):
     cost: float
     offsets: Array
     speeds: Array
-    blocked_by: Block | None
+    corridor: Corridor
 
 
 class Avoider:
@@ -57,19 +61,29 @@ class Avoider:
         self._settings, self._vehicle = settings, vehicle
         self.rrt = RrtDetour(settings.rrt, vehicle, seed)
         self._last: tuple[Polyline, Array] | None = None
+        self._passing_side = 0
 
-    def adjust(self, trajectory: Trajectory, state: Odometry, obstacles: tuple[Obstacle, ...]) -> Plan:
+    def adjust(
+        self,
+        trajectory: Trajectory,
+        state: Odometry,
+        obstacles: tuple[Obstacle, ...],
+        rival_line: RivalLine | None = None,
+    ) -> Plan:
+        """With a `rival_line`, cars that drive our way are raced by it."""
         vehicle, settings = self._vehicle, self._settings
         if len(trajectory.points) < MIN_STATIONS or trajectory.speeds.min() < 0:
             return Plan(trajectory)
         frenet = FrenetFrame(
             trajectory, state, vehicle, (settings.wall_margin + self._extra_margin) * vehicle.width
         )
-        blocks = blocks_of(obstacles, frenet, settings)
+        rivals = rivals_of(obstacles, frenet, rival_line) if rival_line else []
+        others = tuple(each for each in obstacles if all(each is not rival.obstacle for rival in rivals))
+        blocks = blocks_of(others, frenet, settings)
         previous, pinned = self._warm_start(frenet)
         on_line = max(np.abs(previous).max(), np.abs(pinned).max()) < vehicle.width / 30
-        if on_line and not any(block.collides(previous) for block in blocks):
-            self._last = None
+        if on_line and not rivals and not any(block.collides(previous) for block in blocks):
+            self._last, self._passing_side = None, 0
             return Plan(trajectory)
 
         best = min(
@@ -79,16 +93,39 @@ class Avoider:
             ),
             key=lambda candidate: candidate.cost,
         )
+        tactic = self._race(frenet, rivals, best, pinned, previous) if rivals else None
+        self._passing_side = tactic.side if tactic else 0
+        if tactic:
+            best = best._replace(offsets=tactic.offsets, speeds=tactic.speeds)
         self._last = frenet.line, best.offsets
         left, right = frenet.left - best.offsets, frenet.right + best.offsets
         shifted = replace(
             trajectory, points=frenet.points_at(best.offsets), speeds=best.speeds, left=left, right=right
         )
-        if best.blocked_by:
-            obstacle = best.blocked_by.obstacle
+        if best.corridor.blocked_by:
+            obstacle = best.corridor.blocked_by.obstacle
             return Plan(shifted, "following" if obstacle.moving else "blocked", obstacle)
+        if tactic and tactic.is_held_up:
+            return Plan(shifted, "passing" if tactic.side else "following", rivals[0].obstacle)
         cause = next((block.obstacle for block in blocks if block.collides(np.zeros(len(frenet)))), None)
         return Plan(shifted, "clear" if cause is None else "passing" if cause.moving else "avoiding", cause)
+
+    def _race(
+        self, frenet: FrenetFrame, rivals: list[Rival], direct: _Candidate, pinned: Array, previous: Array
+    ) -> Tactic:
+        """Within the corridor that the other obstacles leave."""
+
+        def path_through(corridor: Corridor, brakes_late: bool) -> Path:
+            offsets = direct.offsets
+            if corridor is not direct.corridor:
+                offsets = solve_band(
+                    frenet, pinned, corridor.lower, corridor.upper, self._settings.return_rate
+                )
+            # How near it comes to a rival is judged in time, so only the other bounds count here.
+            return Path(*self._evaluate(frenet, direct.corridor, offsets, previous, brakes_late)[:3])
+
+        duel = Duel(frenet, rivals, direct.corridor, path_through, self._settings)
+        return duel.best(Path(*direct[:3]), previous, self._passing_side)
 
     def _candidates(
         self, frenet: FrenetFrame, blocks: list[Block], pinned: Array, previous: Array
@@ -124,17 +161,27 @@ class Avoider:
         return previous, frenet.offset + frenet.slope * (frenet.line.along[:PINNED] - frenet.along)
 
     def _evaluate(
-        self, frenet: FrenetFrame, corridor: Corridor, offsets: Array, previous: Array
+        self,
+        frenet: FrenetFrame,
+        corridor: Corridor,
+        offsets: Array,
+        previous: Array,
+        brakes_late: bool = False,
     ) -> _Candidate:
         vehicle, stop, blocked_by = self._vehicle, corridor.stop, corridor.blocked_by
         squeeze = np.maximum(corridor.lower - offsets, offsets - corridor.upper)[frenet.station + 2 : stop]
         caps = frenet.trajectory.speeds.astype(float)
+        if brakes_late:
+            vehicle = copy.copy(vehicle)
+            vehicle.brake_limit = max(vehicle.emergency_brake, vehicle.brake_limit)
+            caps = _steepened(caps, vehicle.brake_limit / self._vehicle.brake_limit)
         if blocked_by and blocked_by.speed > 0 and stop == blocked_by.stop:
             caps = np.minimum(caps, following_speeds(blocked_by, frenet, self._settings.stop_gap))
         elif stop is not None:
             caps[max(stop, 0) :] = 0.0
         path = Polyline(frenet.points_at(offsets), closed=False)
-        grip_speeds = np.sqrt(DETOUR_GRIP * vehicle.lateral_limit / (np.abs(path.curvatures) + 1e-9))
+        grip_share = 1.0 if brakes_late else DETOUR_GRIP
+        grip_speeds = np.sqrt(grip_share * vehicle.lateral_limit / (np.abs(path.curvatures) + 1e-9))
         caps = np.where(np.abs(offsets) > vehicle.width / 10, np.minimum(caps, grip_speeds), caps)
         speeds = speed_profile(path, vehicle, caps=caps, past_critical=PAST_CRITICAL)
         # Being over the line's own speed is no fault of this plan's.
@@ -146,8 +193,19 @@ class Avoider:
         violation = max(float(squeeze.max(initial=0.0)) / vehicle.width - BOUND_TOLERANCE, 0.0)
         cost += PINCH_COST * corridor.pinch / vehicle.width + (0.5 if standing else 4) * STOP_COST * violation
         if blocked_by is None:
-            cost += travel_time(path, np.minimum(speeds, frenet.speeds)) - float(frenet.times[-1])
+            reachable = np.minimum(
+                speeds, np.where(frenet.speeds < frenet.trajectory.speeds, frenet.speeds, np.inf)
+            )
+            cost += travel_time(path, reachable) - float(frenet.times[-1])
         else:
             deviation = float(np.abs(offsets).mean()) / vehicle.width
             cost += STOP_COST * (2 - blocked_by.first / len(frenet)) + deviation
-        return _Candidate(cost, offsets, speeds, blocked_by)
+        return _Candidate(cost, offsets, speeds, corridor)
+
+
+def _steepened(speeds: Array, factor: float) -> Array:
+    """The same speeds in each corner, with the braking before it harder by `factor`."""
+    squares, is_braking = speeds**2, np.r_[np.diff(speeds) < 0, False]
+    stations = np.arange(len(speeds))
+    corner = np.minimum.accumulate(np.where(is_braking, len(speeds), stations)[::-1])[::-1]
+    return np.asarray(np.sqrt(squares[corner] + factor * (squares - squares[corner])).clip(0.0, speeds.max()))

@@ -60,24 +60,27 @@ class WaypointPlanner:
         self._state = state
         self.progress.update(state.pose.ahead(self._vehicle.cg_to_rear), abs(state.speed) * elapsed)
 
-    def plan(self, state: Odometry) -> Trajectory:
-        """The trajectory ahead of the pose last tracked, which is that of `state`."""
-        rows = self._rows_ahead()
+    def plan(self, state: Odometry, reach: float = 1.0) -> Trajectory:
+        """The trajectory ahead of the pose last tracked, which is that of `state`.
+
+        `reach` is a factor on its length.
+        """
+        rows = self._rows_ahead(round(reach * self._settings.points))
         ahead = replace(_rows(self._route, rows), stamp=state.stamp, closed=False)
         if self._settings.form == "plain":
             return ahead
         scale = self._speed_scale(state.pose.ahead(self._vehicle.cg_to_rear), abs(state.speed))
         return replace(self._averaged(ahead, rows), speeds=ahead.speeds * scale)
 
-    def _rows_ahead(self) -> Array:
+    def _rows_ahead(self, wanted: int) -> Array:
         total = len(self.line)
         first = int(np.searchsorted(self.line.along, self.progress.along, side="right")) - _POINTS_BEHIND
         if self.line.closed:
             # Less than a lap, so that the trajectory's end is never nearer to the car than its beginning.
-            count = min(self._settings.points, max(total * 9 // 10, _MIN_POINTS))
+            count = min(wanted, max(total * 9 // 10, _MIN_POINTS))
             return (first + np.arange(count)) % total
         first = max(min(first, total - _MIN_POINTS), 0)
-        return np.arange(first, min(first + self._settings.points, total))
+        return np.arange(first, min(first + wanted, total))
 
     def _window(self, speed: Array | float) -> Array:
         smooth = self._settings.smooth

@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from chicane_common.geometry import Pose
+from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Status, Trajectory
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.avoidance.avoider import Avoider, Plan
+from chicane_planning.overtaking.rival_line import RivalLine
 from chicane_planning.waypoints.planner import PlannerSettings, WaypointPlanner, plan_marker
 
 OBSTACLE_TIMEOUT = 0.5  # s of silence from the tracker, after which the car slows to BLIND_SPEED
@@ -28,6 +30,7 @@ EXPLANATIONS = {
 LEARNING_MARGIN = (
     0.25  # car widths added to the wall margin on a real track, whose barriers stand off the map
 )
+RACING_REACH = 1.6  # times `points`: a close pass is long, and is set up before
 MARKER_PERIOD = 0.15  # s
 
 
@@ -41,6 +44,7 @@ class PlannerStage(Stage[PlannerSettings]):
         self.avoider = Avoider(settings.avoidance, setup.vehicle, setup.seed, LEARNING_MARGIN * setup.learn)
         self._planner: WaypointPlanner | None = None
         self._state: Odometry | None = None
+        self._rival_line: RivalLine | None = None
         self._obstacles, self._obstacles_received_at = Obstacles(0.0), -math.inf
         self._published_at = self._drawn_at = -math.inf
         self._last_state, self._trees_shown = "clear", self.avoider.rrt.replans
@@ -57,8 +61,10 @@ class PlannerStage(Stage[PlannerSettings]):
         points, widths = np.column_stack([np.arange(100) * size / 5, 0 * ones]), 3 * size * ones
         straight = Trajectory(0.0, points, ones, False, widths, widths)
         box = Obstacle(0, Pose(10 * size, 0.0, 0.0), size, size)
-        Avoider(self.settings.avoidance, self.setup.vehicle).adjust(
-            straight, Odometry(0.0, Pose(), 0.0, 0.0), (box,)
+        car = Obstacle(1, Pose(3 * size, 0.0, 0.0), size, size, (0.5, 0.0), moving=True)
+        vehicle = self.setup.vehicle
+        Avoider(self.settings.avoidance, vehicle).adjust(
+            straight, Odometry(0.0, Pose(), 0.0, 0.0), (box, car), RivalLine(Polyline(points, True), vehicle)
         )
 
     def _on_route(self, route: Trajectory, now: float) -> None:
@@ -66,6 +72,10 @@ class PlannerStage(Stage[PlannerSettings]):
         has_length = len(route.points) > 1 and np.ptp(route.points, axis=0).max() > 1e-6
         self._planner = WaypointPlanner(route, self.settings, self.setup.vehicle) if has_length else None
         self._state, self._published_at = None, -math.inf
+        if not (self._planner and route.closed) or self.settings.through_rules:
+            self._rival_line = None
+        elif not (self._rival_line and self._rival_line.is_on(self._planner.line)):
+            self._rival_line = RivalLine(self._planner.line, self.setup.vehicle)
 
     def _on_pose(self, state: Odometry, now: float) -> None:
         if self._planner is None or not all(map(math.isfinite, (*state.pose, state.speed, state.yaw_rate))):
@@ -80,6 +90,8 @@ class PlannerStage(Stage[PlannerSettings]):
         """Replan at once for a new obstacle: at race speed 0.1 s is more than a car's length."""
         known = {(item.id, item.moving) for item in self._obstacles.items}
         self._obstacles, self._obstacles_received_at = obstacles, now
+        if self._rival_line and self._state:
+            self._rival_line.observe(obstacles.stamp, self._state.pose, obstacles.items)
         if any((item.id, item.moving) not in known for item in obstacles.items):
             self._plan(now)
 
@@ -89,7 +101,11 @@ class PlannerStage(Stage[PlannerSettings]):
         self._published_at = now
         fresh = abs(now - self._obstacles_received_at) < OBSTACLE_TIMEOUT
         obstacles = tuple(item for item in self._obstacles.items if fresh or not item.moving)
-        plan = self.avoider.adjust(self._planner.plan(self._state), self._state, obstacles)
+        avoidance = self.settings.avoidance
+        races = avoidance.overtake and avoidance.method == "band" and any(item.moving for item in obstacles)
+        rival_line = self._rival_line if races else None
+        ahead = self._planner.plan(self._state, RACING_REACH if rival_line else 1.0)
+        plan = self.avoider.adjust(ahead, self._state, obstacles, rival_line)
         if not fresh and math.isfinite(self._obstacles_received_at):  # a run may have no tracker at all
             plan = Plan(self._slowed(plan.trajectory, self._state.speed), "blind")
         self.publish(self._output, plan.trajectory)

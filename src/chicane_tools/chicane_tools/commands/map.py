@@ -43,7 +43,9 @@ def map(
     arguments.print_topics(reader)
     car.update(lidar_mount(reader, "base_link"))
     with console.notes.status("Mapping") as status:
-        slam = map_recording(reader, car, first, odometry_sign, lambda m: status.update(f"Mapping: {m:.0f} m"))
+        slam = map_recording(
+            reader, car, first, odometry_sign, lambda m: status.update(f"Mapping: {m:.0f} m")
+        )
         save_map(slam.grid(), file)
     closed = any(edge.kind == "loop" for edge in slam.graph.edges)
     if slam.unmatched:

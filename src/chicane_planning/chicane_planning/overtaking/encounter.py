@@ -1,0 +1,120 @@
+"""Roll one of our paths forward against a rival's prediction."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from chicane_common.geometry import Array
+from chicane_common.geometry.polyline import Polyline
+from chicane_common.jit import kernel
+from chicane_common.vehicle import Vehicle
+from chicane_common.vehicle.lead_car import BASELINE, lead_car_braking, sure_speed
+from chicane_planning.avoidance.frenet import FrenetFrame
+from chicane_planning.overtaking.prediction import Rival
+
+REACTION_TIME = 0.09  # s; a little more than the safety gate's, so that it need not step in
+END_MARGIN = 0.2  # car lengths between nose and tail, within which two cars count as level
+STANDOFF = 0.8  # car lengths behind a car that crawls
+AHEAD = 0.4  # car lengths by which we lead when falling back is no longer the way out
+IN_PATH = 0.2  # car widths beside our outline, within which the gate may count it as in our path
+
+
+class Encounter(NamedTuple):
+    #: Our speeds, lowered where we must keep our distance.
+    speeds: Array
+    #: Seconds lost by that.
+    delay: float
+    #: The station of its tail when we first come nearer than we could follow it; and ours, once we are past.
+    meets: int
+    passed: int
+    #: How much too fast we are for the gap while it is in our path, in m/s.
+    overspeed: float
+    #: The least gap between the two sides while we are level, less the prediction's scatter.
+    clearance: float
+
+
+def encounter(
+    frenet: FrenetFrame, offsets: Array, speeds: Array, rival: Rival, follow_until: int, pass_lead: float
+) -> Encounter:
+    """We follow while its tail is short of the station `follow_until`, and whenever it is in our path."""
+    vehicle, path = frenet.vehicle, Polyline(frenet.points_at(offsets), closed=False)
+    sideways = np.abs(offsets - rival.offsets) - rival.touching
+    ours = np.array([np.append(np.diff(path.along), 0.0), np.abs(path.curvatures), speeds])
+    along = frenet.line.along
+    measured = np.interp(along - rival.speeds * BASELINE, along, rival.speeds)  # the gate's figure lags
+    credits = sure_speed(np.minimum(rival.speeds, measured), vehicle) ** 2 / (2 * lead_car_braking(vehicle))
+    theirs = np.array([rival.rates, credits, sideways - IN_PATH * vehicle.width, sideways - rival.scatter])
+    start = float(frenet.speed), rival.along - (frenet.along - frenet.station * frenet.spacing)
+    sizes = frenet.spacing, (vehicle.length + rival.obstacle.length) / 2, STANDOFF * vehicle.length, pass_lead
+    return Encounter(*_roll(ours, theirs, frenet.station, follow_until, start, sizes, _limits(vehicle)))
+
+
+def _limits(vehicle: Vehicle) -> tuple[float, ...]:
+    power = vehicle.max_accel * vehicle.power_speed
+    limits = vehicle.accel_limit, power, vehicle.brake_limit, vehicle.lateral_limit, vehicle.emergency_brake
+    return tuple(map(float, limits))
+
+
+@kernel
+def _next_speed(
+    speed: float, wanted: float, step: float, curvature: float, limits: tuple[float, ...]
+) -> float:
+    accel, power, brake, lateral, _ = limits
+    spare = math.sqrt(max(1 - (speed * speed * curvature / lateral) ** 2, 0.1))
+    gain = 2 * step * min(accel * spare, power / max(speed, 0.1))
+    slowest = max(speed * speed - 2 * step * brake * spare, 0.0)
+    return math.sqrt(min(max(wanted * wanted, slowest), speed * speed + gain))
+
+
+@kernel
+def _roll(
+    ours: Array,
+    theirs: Array,
+    station: int,
+    follow_until: int,
+    start: tuple[float, float],
+    sizes: tuple[float, float, float, float],
+    limits: tuple[float, ...],
+) -> tuple[Array, float, int, int, float, float]:
+    steps, curvatures, speeds = ours[0], ours[1], ours[2].copy()
+    rates, credits, beside_path, clearances = theirs[0], theirs[1], theirs[2], theirs[3]
+    (speed, along), (spacing, length, standoff, pass_lead), count = start, sizes, len(speeds)
+    braking, alone = limits[4], speed
+    delay, overspeed, clearance, meets, passed = 0.0, 0.0, math.inf, count, count
+    for i in range(station, count - 1):
+        lead, at = along - i * spacing, min(max(int(along / spacing), 0), count - 1)
+        tail, nose = max(int((along - length) / spacing), i), min(int((along + length) / spacing), count - 1)
+        planned = speeds[i]
+        if lead < -pass_lead * length:
+            passed = i  # from here on, it is for the rival to keep clear
+            break
+        if lead < (1 + END_MARGIN) * length:
+            clearance = min(clearance, clearances[i], clearances[at])
+        if lead > -AHEAD * length:
+            gap = max(lead - length, 0.0)
+            # Its own stopping distance counts only once there is a gap to measure it over.
+            room = math.sqrt(max(gap * gap - standoff * standoff, 0.0)) + credits[at] * min(
+                gap / standoff, 1.0
+            )
+            lag = braking * REACTION_TIME
+            limit = math.sqrt(lag * lag + 2 * braking * room) - lag
+            in_path = tail <= nose and beside_path[tail : nose + 1].min() < 0
+            if in_path and lead > length:
+                overspeed = max(overspeed, speed - limit)
+            if in_path or tail < follow_until:
+                # Dropping back need not be to a halt.
+                speeds[i] = min(planned, max(limit, 0.0 if in_path else 0.6 * rates[at]))
+            elif limit < planned:
+                meets = min(meets, tail)
+        before, speed = speed, _next_speed(speed, speeds[i], steps[i], curvatures[i], limits)
+        if speeds[i] < planned:
+            speeds[i] = min(planned, max(speeds[i], speed))
+        free_before, alone = alone, _next_speed(alone, planned, steps[i], curvatures[i], limits)
+        time = 2 * steps[i] / max(before + speed, 0.2)
+        delay += time - 2 * steps[i] / max(free_before + alone, 0.2)
+        along += rates[at] * time
+    speeds[:station], speeds[-1] = speeds[station], min(speeds[-1], speeds[-2])
+    return speeds, delay, meets, passed, overspeed, clearance

@@ -1,0 +1,162 @@
+"""The ways to deal with the car ahead: follow it, pass on one side in one stretch, or fall back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from chicane_common.geometry import Array
+from chicane_planning.avoidance.corridors import Corridor
+from chicane_planning.avoidance.frenet import FrenetFrame
+from chicane_planning.avoidance.settings import AvoidanceSettings
+from chicane_planning.overtaking.encounter import Encounter, encounter
+from chicane_planning.overtaking.prediction import Rival
+
+MIN_DELAY = 0.02  # s; a car that costs less is not worth passing yet
+#: Car lengths for which the side must stay open after the pass: to begin it, and to go on with it.
+RESERVE, RESERVE_UNDER_WAY = 0.15, 0.0
+HOLD_ON = 2.5  # car lengths for which the side is kept after the pass, where it is open
+MIN_WINDOW = 4.0  # car lengths
+CROSSINGS = 0.0, 2.2, 4.4  # car lengths into the window
+SHIFT_GRIP = 0.35  # share of lateral_limit that moving over may use
+SHIFT_TOLERANCE = 0.2  # car widths
+KEPT_MARGIN = 0.6  # share of car_margin below which a path is charged for it
+CLOSENESS_COST = 20.0  # s per car width
+OVERSPEED_COST, OVERSPEED_TOLERANCE = 0.5, 0.3  # s per m/s; m/s
+PASS_REWARD = 0.6  # s, for the free track beyond the horizon
+PERSISTENCE = 0.1  # s in favour of the pass that was chosen last time
+CLEAR_LEAD = 1.3  # car lengths
+NEAR = 4.0  # car lengths, middle to middle, within which a pass is under way
+
+
+class Path(NamedTuple):
+    """A smooth way through a corridor, with its cost in seconds and its speeds on an empty track."""
+
+    cost: float
+    offsets: Array
+    speeds: Array
+
+
+class Tactic(NamedTuple):
+    cost: float
+    offsets: Array
+    speeds: Array
+    #: 1 to pass on the left, -1 on the right, and 0 to stay behind.
+    side: int = 0
+    is_held_up: bool = True
+
+
+class Duel:
+    """One planning cycle. `rivals` are nearest first, and only the first is passed."""
+
+    def __init__(
+        self,
+        frenet: FrenetFrame,
+        rivals: list[Rival],
+        corridor: Corridor,
+        path_through: Callable[[Corridor, bool], Path],
+        settings: AvoidanceSettings,
+    ) -> None:
+        self._frenet, self._rivals, self._corridor = frenet, rivals, corridor
+        self._path_through, self._settings, self._vehicle = path_through, settings, frenet.vehicle
+        self._rival, self._margin = rivals[0], settings.car_margin * frenet.vehicle.width
+
+    def best(self, direct: Path, previous: Array, last_side: int) -> Tactic:
+        """`direct` ignores the rivals. `previous` are the last plan's offsets."""
+        frenet, rival, length = self._frenet, self._rival, self._vehicle.length
+        late = self._path_through(self._corridor, True)
+        # Once it has braked late, the car must go on braking that hard.
+        is_late = frenet.speed > direct.speeds[frenet.station] + OVERSPEED_TOLERANCE
+        following, met = self._rated(late if is_late else direct, len(frenet))
+        if met.delay < MIN_DELAY and met.clearance > self._margin:
+            return following._replace(is_held_up=False)
+        tactics, lead = [following], rival.along - frenet.along
+        aside = frenet.offset - float(np.interp(frenet.along, frenet.line.along, rival.offsets))
+        if lead < NEAR * length and (abs(aside) > self._vehicle.width / 2 or lead < length):
+            tactics += self._from_beside(1 if aside > 0 else -1, late)
+        if lead > length:
+            for side in (1, -1):
+                tactics += self._passes(side, late, previous, side == last_side)
+        return min(tactics, key=lambda each: each.cost - PERSISTENCE * (each.side == last_side != 0))
+
+    def _passes(self, side: int, direct: Path, previous: Array, is_under_way: bool) -> Iterator[Tactic]:
+        """In the first stretch where that side stays open long enough."""
+        frenet, vehicle = self._frenet, self._vehicle
+        needed, wall = self._beside(side)
+        seconds = np.maximum(frenet.times, 0.0)
+        can_shift = SHIFT_GRIP * vehicle.lateral_limit * seconds**2 / 4 + SHIFT_TOLERANCE * vehicle.width
+        pinch = (1 - KEPT_MARGIN) * self._margin
+        is_open = (needed <= wall + pinch) & (needed - side * previous < can_shift)
+        reserve = frenet.stations(vehicle.length * (RESERVE_UNDER_WAY if is_under_way else RESERVE))
+        for first, last in np.flatnonzero(np.diff(np.r_[0, is_open, 0])).reshape(-1, 2).tolist():
+            # Crossing behind it a little later costs no time, and allows a faster way out of the corner.
+            starts = (first + frenet.stations(later * vehicle.length) for later in CROSSINGS)
+            fits = last - first > frenet.stations(MIN_WINDOW * vehicle.length)
+            found = [self._pass(side, direct, slice(start, last), reserve) for start in starts if fits]
+            if any(found):
+                yield from filter(None, found)
+                return
+
+    def _pass(self, side: int, direct: Path, window: slice, reserve: int) -> Tactic | None:
+        met, hold_on = (
+            self._met(direct, window.start, side),
+            self._frenet.stations(HOLD_ON * self._vehicle.length),
+        )
+        for _ in range(2):  # off the line we are slower, so the pass takes longer than it seemed
+            if met.passed + reserve >= window.stop:
+                break
+            span = slice(met.meets, min(met.passed + hold_on, window.stop))
+            tactic, met = self._rated(self._path_beside(side, span), span.start, side)
+            if met.passed + reserve < window.stop and met.passed < span.stop:
+                return tactic
+        return None
+
+    def _from_beside(self, side: int, direct: Path) -> Iterator[Tactic]:
+        """Keep to our side, as far as the wall allows, and either fall back or press on."""
+        frenet, hold_on = self._frenet, self._frenet.stations(HOLD_ON * self._vehicle.length)
+        lead = self._rival.along - frenet.along
+        drop = frenet.stations(frenet.speed + 2 * self._vehicle.length)  # about a second's driving
+        yield self._rated(self._path_beside(side, slice(0, frenet.station + drop)), len(frenet))[0]
+        passed = self._met(direct, 0, side).passed
+        if lead < 1.5 * self._vehicle.length and passed < len(frenet):
+            yield self._rated(self._path_beside(side, slice(0, passed + hold_on)), 0, side)[0]
+
+    def _beside(self, side: int) -> tuple[Array, Array]:
+        """How far toward `side` our middle must be to pass, and how far it may be."""
+        rival, corridor = self._rival, self._corridor
+        needed = side * rival.offsets + rival.touching + rival.scatter + self._margin
+        return needed, corridor.upper if side > 0 else -corridor.lower
+
+    def _path_beside(self, side: int, span: slice) -> Path:
+        (needed, wall), corridor = self._beside(side), self._corridor
+        bound = corridor.lower.copy() if side > 0 else -corridor.upper
+        bound[span] = np.maximum(bound, np.minimum(needed, wall))[span]
+        return self._path_through(
+            corridor._replace(lower=bound) if side > 0 else corridor._replace(upper=-bound), True
+        )
+
+    def _met(self, direct: Path, follow_until: int, side: int) -> Encounter:
+        """As if the car could be beside the rival from there on, at the speeds of `direct`."""
+        beside = side * self._beside(side)[0]
+        rival = self._rival._replace(offsets=self._rival.offsets + direct.offsets - beside)
+        return encounter(
+            self._frenet, direct.offsets, direct.speeds, rival, follow_until, self._settings.pass_lead
+        )
+
+    def _rated(self, path: Path, follow_until: int, side: int = 0) -> tuple[Tactic, Encounter]:
+        frenet, cost, speeds, met = self._frenet, path.cost, path.speeds, []
+        for rival in reversed(self._rivals):  # those beyond hold us up while we deal with the first
+            until = follow_until if rival is self._rival else len(frenet)
+            # Only a pass, which keeps to its side for as long as there is room, may claim the corner.
+            lead = self._settings.pass_lead if side and rival is self._rival else CLEAR_LEAD
+            met.append(each := encounter(frenet, path.offsets, speeds, rival, until, lead))
+            closeness = max(KEPT_MARGIN * self._margin - each.clearance, 0.0) / self._vehicle.width
+            cost += each.delay + CLOSENESS_COST * closeness
+            cost += OVERSPEED_COST * max(each.overspeed - OVERSPEED_TOLERANCE, 0.0)
+            speeds = each.speeds
+        cost -= PASS_REWARD * (side != 0 and met[-1].passed < len(frenet))
+        return Tactic(cost, path.offsets, speeds, side), met[-1]._replace(
+            delay=sum(each.delay for each in met)
+        )
