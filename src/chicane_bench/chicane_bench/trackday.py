@@ -14,7 +14,8 @@ from chicane_bringup.profile import RunOptions
 CARS = "tile", "rubber", "dust", "carpet", "hall"
 #: None of these was used in tuning.
 SEED, DRAWN_CARS, OWN_SEEDS = 8300, range(8301, 8331), range(8201, 8207)
-SHOWN = "outcome", "pace", "reference_s", "laps_s", "step_ms_p99"
+RIVAL_SEEDS = range(8600, 8620)
+SHOWN = "outcome", "pace", "passes", "reference_s", "laps_s", "step_ms_p99"
 
 
 def five_cars(context: Context) -> Rows:
@@ -28,6 +29,23 @@ def drawn_cars(context: Context) -> Rows:
 def hard_days(context: Context) -> Rows:
     cases = "--fade 0.2", "--boxes 4", "--mode reactive"
     return _judged(context, [("aut", f"--car {car} {case}") for case in cases for car in CARS])
+
+
+def unknown_tracks(context: Context) -> Rows:
+    """With no map. `trackday` has the same runs with one."""
+    runs = [*(("aut", car) for car in CARS), ("mco", "tile"), ("mco", "carpet")]
+    return _judged(context, [(track, f"--car {car} --mode explore") for track, car in runs])
+
+
+def rivals(context: Context) -> Rows:
+    runs = [(0.85, seed) for seed in RIVAL_SEEDS] + [(0.7, seed) for seed in RIVAL_SEEDS[: len(CARS)]]
+    return _judged(
+        context,
+        [
+            ("aut", f"--car {CARS[seed % len(CARS)]} --rival {pace} --laps 16 --seed {seed}")
+            for pace, seed in runs
+        ],
+    )
 
 
 def without_imu(context: Context) -> Rows:

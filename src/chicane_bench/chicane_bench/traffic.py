@@ -9,21 +9,24 @@ from chicane_bench.catalogue import Context, Rows
 from chicane_bench.pool import run_all
 from chicane_bringup.profile import RunOptions
 
+#: The opponent's settings, and the number of races.
 OPPONENTS = {
-    "70% of our pace": ["simulator.opponent.pace=0.7"],
-    "85% of our pace": ["simulator.opponent.pace=0.85"],
-    "70%, braking hard": ["simulator.opponent.pace=0.7", "simulator.opponent.brake_interval=3"],
+    "70% of our pace": ("pace=0.7", 20),
+    "85%, on its own line": ("pace=0.85 line=own", 20),
+    "70%, defending": ("pace=0.7 line=own defends=true", 20),
+    "85%, braking at full grip": ("pace=0.85 line=own brake_interval=8", 100),
 }
+FIRST_SEED = 8500  # not used in tuning
 
 
-def opponents(context: Context, races: int = 100) -> Rows:
+def opponents(context: Context) -> Rows:
     """Seeded races on the bundled circuit, each ending soon after the pass or at four laps."""
     rows = []
-    for name, assignments in OPPONENTS.items():
-        chosen = [*assignments, "simulator.overtakes=1"]
+    for name, (settings, races) in OPPONENTS.items():
+        chosen = [*(f"simulator.opponent.{each}" for each in settings.split()), "simulator.overtakes=1"]
         race = RunOptions(mode="raceline", map="circuit", laps=4, opponents=1, assignments=chosen)
-        results = run_all(replace(race, seed=seed) for seed in range(races))
-        failed = [seed for seed, result in enumerate(results) if result["outcome"] != "finished"]
+        results = run_all(replace(race, seed=FIRST_SEED + index) for index in range(races))
+        failed = [seed for seed, result in enumerate(results, FIRST_SEED) if result["outcome"] != "finished"]
         outcomes = Counter(result["outcome"] for result in results)
         rows.append(
             {

@@ -19,6 +19,7 @@ from chicane_control.mpc_model import predict, sensitivities
 
 STEPS, TABLE_ROWS = 16, 128
 PEAK_SHARE = 0.85  # of the slip angle at a tyre's peak, that a plan may reach
+BRAKING_RESERVE = 1.08  # times the hardest braking in the plan
 
 
 @dataclass
@@ -59,7 +60,7 @@ class MpcController(Controller[MpcSettings]):
         yaw = table[0, 2] + wrap(centre.yaw - table[0, 2])
         motion = situation.speed, situation.yaw_rate, situation.slip, situation.wheel_angle
         start = np.array([centre.x, centre.y, yaw, *motion, situation.wheel_slip, 0.0, 0.0, effort])
-        problem = table, self._weights(situation.speed), self._limits(situation.speed, step_time, spacing)
+        problem = table, self._weights(situation.speed), self._limits(situation, step_time, spacing)
         plan, nodes = self._improve(start, plan, problem)
         if self._pulling_away(situation):
             least = min(self.vehicle.accel_limit / 3, situation.target_speed - situation.speed)
@@ -147,13 +148,16 @@ class MpcController(Controller[MpcSettings]):
             ]
         )
 
-    def _limits(self, speed: float, step_time: float, spacing: float) -> Array:
-        vehicle = self.vehicle
+    def _limits(self, situation: Situation, step_time: float, spacing: float) -> Array:
+        vehicle, speed, reference = self.vehicle, situation.speed, situation.reference
         lateral = vehicle.lateral_limit + self.settings.lateral_reserve
         slip = 1.5 * vehicle.slip_angles(lateral)[1]
         front_slip, most = vehicle.peak_slips
         slip, front_slip = min(slip, PEAK_SHARE * most), PEAK_SHARE * front_slip
         braking = max(vehicle.brake_limit, (vehicle.brake_limit + vehicle.emergency_brake) / 2)
+        # A plan may brake later than the race line does, as in a pass.
+        soon = reference.line.along < situation.along + speed * STEPS * step_time + vehicle.length
+        braking = max(braking, min(-BRAKING_RESERVE * reference.accels[soon].min(), vehicle.emergency_brake))
         return np.array(
             [
                 step_time,

@@ -145,3 +145,28 @@ def test_passing_on_a_road_ends_the_run_two_seconds_later(tmp_path):
     assert (scores[-1].outcome, scores[-1].counts) == ("finished", {"overtakes": 1})
     assert scores[-1].stamp == pytest.approx(passed + 2, abs=0.03)
     assert stamps[TRUTH] == stamps[ACTORS]
+
+
+def lap_of(race, car=lambda opponent: ELSEWHERE):
+    opponent, walls, offsets = race.opponents[0], Walls(GRID, CAR), []
+    race.follow(Trajectory(0.0, TRACK.centre.points, np.full(len(TRACK.centre), 5.0), closed=True))
+    for _ in range(1600):
+        race.step(car(opponent))
+        assert not walls.first_contact(axle(opponent.actor))
+        offsets.append(TRACK.centre.project(*opponent.actor.pose[:2])[1])
+    return np.array(offsets)
+
+
+def test_an_opponent_on_its_own_line_cuts_corners_and_touches_nothing():
+    ours, own = (lap_of(world({"opponents": 1, "opponent.line": line}).race) for line in ("ours", "own"))
+    assert np.abs(ours).max() < 0.15 and np.abs(own).max() > 0.4
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_defending_opponent_covers_the_side_that_we_take(side):
+    def behind(opponent):
+        along = TRACK.centre.project(*opponent.actor.pose[:2])[0]
+        return Odometry(0.0, TRACK.centre.pose_at(along - 2.5).compose(Pose(0.0, 0.5 * side)), 1.0, 0.0)
+
+    offsets = lap_of(world({"opponents": 1, "opponent.defends": True}).race, behind)
+    assert 0.3 < side * np.median(offsets) < 0.6

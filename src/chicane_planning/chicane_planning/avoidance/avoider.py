@@ -30,6 +30,7 @@ CHANGE_COST = 0.3  # s per car width from the last plan
 PINCH_COST = 6.0  # s per car width of margin given up
 PAST_CRITICAL = 1.3  # the line's speeds already respect stable braking; a detour may ask a little more
 DETOUR_GRIP = 0.93  # share of lateral_limit, which keeps some in reserve off the line
+LATE_BRAKING = 0.95  # share of emergency_brake that a pass may use
 SPEED_TOLERANCE = 0.3  # m/s of overspeed that cost nothing
 BOUND_TOLERANCE = 0.15  # car widths outside the corridor that cost nothing
 MIN_STATIONS = 8
@@ -124,8 +125,8 @@ class Avoider:
             # How near it comes to a rival is judged in time, so only the other bounds count here.
             return Path(*self._evaluate(frenet, direct.corridor, offsets, previous, brakes_late)[:3])
 
-        duel = Duel(frenet, rivals, direct.corridor, path_through, self._settings)
-        return duel.best(Path(*direct[:3]), previous, self._passing_side)
+        duel = Duel(frenet, rivals, direct.corridor, path_through, self._settings, previous)
+        return duel.best(Path(*direct[:3]), self._passing_side)
 
     def _candidates(
         self, frenet: FrenetFrame, blocks: list[Block], pinned: Array, previous: Array
@@ -173,7 +174,7 @@ class Avoider:
         caps = frenet.trajectory.speeds.astype(float)
         if brakes_late:
             vehicle = copy.copy(vehicle)
-            vehicle.brake_limit = max(vehicle.emergency_brake, vehicle.brake_limit)
+            vehicle.brake_limit = max(LATE_BRAKING * vehicle.emergency_brake, vehicle.brake_limit)
             caps = _steepened(caps, vehicle.brake_limit / self._vehicle.brake_limit)
         if blocked_by and blocked_by.speed > 0 and stop == blocked_by.stop:
             caps = np.minimum(caps, following_speeds(blocked_by, frenet, self._settings.stop_gap))

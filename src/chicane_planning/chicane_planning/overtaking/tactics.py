@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from chicane_common.geometry import Array
 from chicane_planning.avoidance.corridors import Corridor
@@ -22,6 +23,8 @@ MIN_WINDOW = 4.0  # car lengths
 CROSSINGS = 0.0, 2.2, 4.4  # car lengths into the window
 SHIFT_GRIP = 0.35  # share of lateral_limit that moving over may use
 SHIFT_TOLERANCE = 0.2  # car widths
+#: Beyond car_margin: this share of the room that there is within so many car lengths, up to so many widths.
+SPARE_SHARE, SPARE_WITHIN, MOST_SPARE = 0.6, 4.0, 0.7
 KEPT_MARGIN = 0.6  # share of car_margin below which a path is charged for it
 CLOSENESS_COST = 20.0  # s per car width
 OVERSPEED_COST, OVERSPEED_TOLERANCE = 0.5, 0.3  # s per m/s; m/s
@@ -58,13 +61,18 @@ class Duel:
         corridor: Corridor,
         path_through: Callable[[Corridor, bool], Path],
         settings: AvoidanceSettings,
+        previous: Array,
     ) -> None:
+        """`previous` are the last plan's offsets."""
+        seconds, vehicle = np.maximum(frenet.times, 0.0), frenet.vehicle
+        #: How far from them the car can be at each station without a swerve.
+        self._shift, self._previous = SHIFT_GRIP * vehicle.lateral_limit * seconds**2 / 4, previous
         self._frenet, self._rivals, self._corridor = frenet, rivals, corridor
         self._path_through, self._settings, self._vehicle = path_through, settings, frenet.vehicle
         self._rival, self._margin = rivals[0], settings.car_margin * frenet.vehicle.width
 
-    def best(self, direct: Path, previous: Array, last_side: int) -> Tactic:
-        """`direct` ignores the rivals. `previous` are the last plan's offsets."""
+    def best(self, direct: Path, last_side: int) -> Tactic:
+        """`direct` ignores the rivals."""
         frenet, rival, length = self._frenet, self._rival, self._vehicle.length
         late = self._path_through(self._corridor, True)
         # Once it has braked late, the car must go on braking that hard.
@@ -78,17 +86,16 @@ class Duel:
             tactics += self._from_beside(1 if aside > 0 else -1, late)
         if lead > length:
             for side in (1, -1):
-                tactics += self._passes(side, late, previous, side == last_side)
+                tactics += self._passes(side, late, side == last_side)
         return min(tactics, key=lambda each: each.cost - PERSISTENCE * (each.side == last_side != 0))
 
-    def _passes(self, side: int, direct: Path, previous: Array, is_under_way: bool) -> Iterator[Tactic]:
+    def _passes(self, side: int, direct: Path, is_under_way: bool) -> Iterator[Tactic]:
         """In the first stretch where that side stays open long enough."""
         frenet, vehicle = self._frenet, self._vehicle
         needed, wall = self._beside(side)
-        seconds = np.maximum(frenet.times, 0.0)
-        can_shift = SHIFT_GRIP * vehicle.lateral_limit * seconds**2 / 4 + SHIFT_TOLERANCE * vehicle.width
+        can_shift = self._shift + SHIFT_TOLERANCE * vehicle.width
         pinch = (1 - KEPT_MARGIN) * self._margin
-        is_open = (needed <= wall + pinch) & (needed - side * previous < can_shift)
+        is_open = (needed <= wall + pinch) & (needed - side * self._previous < can_shift)
         reserve = frenet.stations(vehicle.length * (RESERVE_UNDER_WAY if is_under_way else RESERVE))
         for first, last in np.flatnonzero(np.diff(np.r_[0, is_open, 0])).reshape(-1, 2).tolist():
             # Crossing behind it a little later costs no time, and allows a faster way out of the corner.
@@ -132,7 +139,12 @@ class Duel:
     def _path_beside(self, side: int, span: slice) -> Path:
         (needed, wall), corridor = self._beside(side), self._corridor
         bound = corridor.lower.copy() if side > 0 else -corridor.upper
-        bound[span] = np.maximum(bound, np.minimum(needed, wall))[span]
+        # Where there is room, leave some for errors of both cars.
+        around = self._frenet.stations(SPARE_WITHIN * self._vehicle.length)
+        spare = uniform_filter1d(minimum_filter1d(wall - needed, around), around)
+        wanted = needed + np.clip(SPARE_SHARE * spare, 0.0, MOST_SPARE * self._vehicle.width)
+        reachable = np.minimum(wall, side * self._previous + 2 * self._shift)
+        bound[span] = np.maximum(bound, np.minimum(wanted, reachable))[span]
         return self._path_through(
             corridor._replace(lower=bound) if side > 0 else corridor._replace(upper=-bound), True
         )

@@ -13,7 +13,7 @@ from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Odometry, Trajectory
 from chicane_common.vehicle import Vehicle
 from chicane_sim.actors import Actor, Actors
-from chicane_sim.race.opponent_line import OpponentLine
+from chicane_sim.race.opponent_line import OpponentLine, own_line
 from chicane_sim.race.opponents import Opponent, OpponentSettings
 
 _GRID_GAP = (10.0, 14.0)  # car lengths between cars on the starting grid
@@ -66,6 +66,10 @@ class Race:
             Opponent(settings, vehicle, line, centre.pose_at(place), np.random.default_rng(seed))
             for place, seed in zip(self._places, seeds, strict=True)
         ]
+        self._own_lines: list[Polyline] = []
+        if settings.line == "own" and centre.closed:
+            self._own_lines = [own_line(centre, vehicle, grid, random) for _ in range(count)]
+            self._drive_own_lines(0.0)
         for opponent in self.opponents:
             actors.add(opponent.actor)
 
@@ -74,7 +78,7 @@ class Race:
         return sum(counter.passes for counter in self._counters)
 
     def follow(self, route: Trajectory) -> None:
-        """Take the line and speeds of a closed route. Any other, and a repeat, is ignored."""
+        """Take a closed route's line and speeds, or only its lap time. Any other, and a repeat, is ignored."""
         points, speeds, last = route.points, route.speeds, self._route
         if not (route.closed and self._centre.closed and len(points) == len(speeds) > 2):
             return
@@ -84,9 +88,16 @@ class Race:
         if distinct.sum() < 3 or not (np.isfinite(points).all() and np.isfinite(speeds).all()):
             return
         self._route, given = route, Polyline(points[distinct], True)
+        if self._own_lines:
+            self._drive_own_lines(float(np.sum(np.diff(given.along) / speeds[distinct].clip(1e-3))))
+            return
         line = OpponentLine(given, speeds[distinct], self._vehicle, self._grid, self._obstacles)
         for opponent in self.opponents:
             opponent.follow(line)
+
+    def _drive_own_lines(self, lap_time: float) -> None:
+        for opponent, line in zip(self.opponents, self._own_lines, strict=True):
+            opponent.follow(OpponentLine(line, None, self._vehicle, self._grid, self._obstacles, lap_time))
 
     def step(self, car: Odometry) -> None:
         self._started = self._started or car.speed != 0

@@ -17,10 +17,15 @@ from chicane_sim.race.obstacles import free_widths
 
 _POINTS_PER_CAR = 4
 _MARGIN = 0.35  # car widths from an obstacle, and from a wall while wandering
+_OWN_MARGINS = 0.6, 1.2  # car widths from a wall
+_OWN_SMOOTHING = 1.0, 2.5  # car lengths
 
 
 class OpponentLine:
-    """`speeds`, one for each point of `line`, are at full pace; without them, grip alone sets the speed."""
+    """`speeds`, one for each point of `line`, are at full pace; without them, grip alone sets the speed.
+
+    A `lap_time` scales the speeds of a closed line so that a lap takes as long.
+    """
 
     def __init__(
         self,
@@ -29,6 +34,7 @@ class OpponentLine:
         vehicle: Vehicle,
         grid: OccupancyMap,
         obstacles: Sequence[Actor],
+        lap_time: float = 0.0,
     ) -> None:
         along = line.even_distances(vehicle.length / _POINTS_PER_CAR)
         even = Polyline(line.point_at(along), line.closed)
@@ -48,7 +54,16 @@ class OpponentLine:
         spare = np.where(beside_obstacle, 0.0, spare.clip(0.0, vehicle.width))
         slack = self._blur(minimum_filter1d(spare, 6 * _POINTS_PER_CAR + 1, mode=self._ends), 1.0)
 
-        table = np.column_stack([path.points, tangents, _reachable(path, limits, vehicle), slack])
+        reachable = _reachable(path, limits, vehicle)
+        if lap_time:
+            reachable = reachable * float(np.sum(np.diff(path.along) / reachable)) / lap_time
+        table = np.column_stack([path.points, tangents, reachable, slack])
+        sides = free_widths(grid, path, path.along[: len(path)], vehicle.width)
+        rooms = (np.where(beside_obstacle, 0.0, side - (0.7 + _MARGIN) * vehicle.width) for side in sides)
+        self._rooms = [
+            self._blur(minimum_filter1d(room.clip(0.0), 8 * _POINTS_PER_CAR + 1, mode=self._ends), 1.5)
+            for room in rooms
+        ]
         self._rows = np.vstack([table, table[:1]]) if path.closed else table
 
     def at(self, along: float) -> list[float]:
@@ -59,6 +74,10 @@ class OpponentLine:
         share = (along - marks.item(index)) / (marks.item(index + 1) - marks.item(index))
         before, after = self._rows[index : index + 2].tolist()
         return [a + share * (b - a) for a, b in zip(before, after, strict=True)]
+
+    def room(self, along: float) -> list[float]:
+        """How far the car may move to the left, and to the right."""
+        return [float(self.path.interpolate(room, along)) for room in self._rooms]
 
     def _blur(self, values: Array, car_lengths: float) -> Array:
         return np.asarray(gaussian_filter1d(values, car_lengths * _POINTS_PER_CAR, mode=self._ends))
@@ -92,6 +111,19 @@ class OpponentLine:
         for width in np.geomspace(1.0, 0.3, 40):
             offsets = self._blur(offsets.clip(low, high), width)
         return np.where(np.abs(offsets) > 1e-3 * vehicle.width, offsets, 0.0), beside
+
+
+def own_line(centre: Polyline, vehicle: Vehicle, grid: OccupancyMap, random: np.random.Generator) -> Polyline:
+    """The closed `centre` line, pulled taut against the walls, with a gap to them that the seed chooses."""
+    centre = centre.resampled(vehicle.length / _POINTS_PER_CAR)
+    keep = (0.5 + random.uniform(*_OWN_MARGINS)) * vehicle.width
+    left, right = (side - keep for side in free_widths(grid, centre, centre.along[:-1], vehicle.width))
+    offsets = np.zeros(len(centre))
+    for car_lengths in np.geomspace(random.uniform(*_OWN_SMOOTHING), 0.3, 40):
+        points = centre.points + offsets[:, None] * centre.normals
+        points = gaussian_filter1d(points, car_lengths * _POINTS_PER_CAR, axis=0, mode="wrap")
+        offsets = np.sum((points - centre.points) * centre.normals, axis=1).clip(-right.clip(0), left.clip(0))
+    return Polyline(points, closed=True)
 
 
 def _reachable(path: Polyline, limits: Array, vehicle: Vehicle) -> Array:

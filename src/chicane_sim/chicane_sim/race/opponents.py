@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,9 @@ _PLANNED_BRAKING = 0.6  # share of full braking planned behind another car; the 
 _STANDOFF = 0.5  # car lengths left when stopped
 _MERGE_DISTANCE = 4.0  # car lengths over which it joins a new line
 _SWEPT_HALF_WIDTH = 0.6  # car widths
+#: It covers a car that is between these lengths behind, middle to middle, and holds its line for a nearer one.
+_COVERED = 2.0, 7.0
+_COVER_DISTANCE = 5.0  # car lengths over which it moves across
 
 
 @dataclass
@@ -28,6 +31,8 @@ class OpponentSettings(Settings):
     pace: float = param(0.7, "An opponent's speed as a share of the line's", "", (0.0, 1.5))
     pace_variation: float = param(0.04, "The most that its pace is off, as a share of it", "", (0.0, 0.5))
     wander: float = param(0.33, "The most that it strays from the line, in car widths", "", (0.0, 1.0))
+    line: str = param("ours", "Our own line, or one that is its own", choices=("ours", "own"), live=False)
+    defends: bool = param(False, "It moves across to cover a car that comes up behind")
     brake_interval: float = param(0.0, "Mean time between its hard stops; 0 for never", "s", (0.0, 3600.0))
     brake_wait: float = param(1.0, "How long it waits after a hard stop", "s", (0.0, 3600.0))
 
@@ -45,7 +50,7 @@ class Opponent:
     ) -> None:
         self._settings, self._vehicle, self._random = settings, vehicle, random
         self.actor = car_actor(near, vehicle)
-        self.speed = self._time = self._driven = 0.0
+        self.speed = self._time = self._driven = self._cover = self._cover_goal = 0.0
         self._bias = random.uniform(-1, 1)
         self._phases = random.uniform(0, math.tau, 3).tolist()
         self._pace_period = random.uniform(8, 16)
@@ -72,7 +77,8 @@ class Opponent:
         else:
             self.actor.pose = self._pose()
 
-    def step(self, others: Iterable[Actor]) -> None:
+    def step(self, others: Sequence[Actor]) -> None:
+        """The first of `others` is our car."""
         settings, vehicle = self._settings, self._vehicle
         self._time += TICK
         drift = math.sin(math.tau * self._time / self._pace_period + self._phases[2])
@@ -85,6 +91,9 @@ class Opponent:
         self._along += step
         self._driven += step
         self._shift *= math.exp(-step / (_MERGE_DISTANCE * vehicle.length))
+        if settings.defends:
+            self._cover_goal = self._offset_to_cover(others[0])
+            self._cover += (self._cover_goal - self._cover) * step / (_COVER_DISTANCE * vehicle.length)
         if step:
             self.actor.pose = self._pose()
         self.actor.velocity = (self.actor.pose.x - before.x) / TICK, (self.actor.pose.y - before.y) / TICK
@@ -97,7 +106,21 @@ class Opponent:
         )
         reach = min(self._settings.wander * self._vehicle.width, self._line.at(self._along + ahead)[5])
         joining = self._shift * math.exp(-ahead / (_MERGE_DISTANCE * self._vehicle.length))
-        return reach * (0.7 * long + 0.3 * short) + joining
+        offset = reach * (0.7 * long + 0.3 * short) + joining
+        if not self._cover:
+            return offset
+        left, right = self._line.room(self._along + ahead)
+        fading = math.exp(-ahead / (_COVER_DISTANCE * self._vehicle.length))
+        cover = self._cover_goal + (self._cover - self._cover_goal) * fading
+        return min(max(offset + cover, min(-right, offset)), max(left, offset))
+
+    def _offset_to_cover(self, car: Actor) -> float:
+        path, length = self._line.path, self._vehicle.length
+        if car.pose.distance_to(self.actor.pose) > _COVERED[1] * length:
+            return 0.0
+        place, offset = path.project(car.pose.x, car.pose.y, self._along, _COVERED[1] * length)
+        behind = path.gap(place, self._along) / length
+        return offset if behind > _COVERED[0] else self._cover if behind > -_COVERED[0] else 0.0
 
     def _pose(self) -> Pose:
         x, y, cos, sin, _, _ = self._line.at(self._along)
