@@ -157,7 +157,8 @@ class MpcController(Controller[MpcSettings]):
         braking = max(vehicle.brake_limit, (vehicle.brake_limit + vehicle.emergency_brake) / 2)
         # A plan may brake later than the race line does, as in a pass.
         soon = reference.line.along < situation.along + speed * STEPS * step_time + vehicle.length
-        braking = max(braking, min(-BRAKING_RESERVE * reference.accels[soon].min(), vehicle.emergency_brake))
+        if (planned := -reference.accels[soon].min() - vehicle.resistance(speed)) > braking:
+            braking = max(braking, min(BRAKING_RESERVE * planned, vehicle.emergency_brake))
         return np.array(
             [
                 step_time,
