@@ -57,7 +57,7 @@ def bags(context: Context) -> Rows:
     for axes, name in zip(figure.subplots(1, len(STARTS)), STARTS, strict=True):
         bag = BagReader(context.data / "bags" / name)
         path = localize(list(bag.records([topics.SCAN, topics.ODOM])), published, vehicle, None)[1]
-        slam = map_recording(bag, vehicle)
+        slam = map_recording(bag, vehicle, Pose())
         placement = Pose(*path[-1]).compose(slam.graph.poses[-1].inverse())
         grid = slam.grid()
         walls, near = on_walls(replace(grid, origin=placement.compose(grid.origin)), faces)

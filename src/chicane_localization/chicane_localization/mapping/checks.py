@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.spatial import cKDTree
 
 from chicane_common.errors import InputError
-from chicane_common.geometry import Array, Pose
+from chicane_common.geometry import Array
 from chicane_common.maps import OCCUPIED, OccupancyMap
 from chicane_common.maps.track import find_track
 from chicane_common.vehicle import Vehicle
@@ -36,7 +36,7 @@ def fault_of(slam: Slam, lap: range, grid: OccupancyMap, vehicle: Vehicle) -> st
         if excess.max() > 0:
             return "{} at {:.1f}, {:.1f}".format(fault, *path[excess.argmax()])
     try:
-        centre = find_track(grid, vehicle.width / 2, Pose(*path[-1].tolist(), poses[-1].yaw)).centre.points
+        centre = find_track(grid, vehicle.width / 2, poses[-1].ahead(vehicle.cg_to_rear)).centre.points
     except InputError:
         return "the map has no closed track that the car fits through"
     reach = 2 * grid.clearance_at(centre) + vehicle.length

@@ -63,7 +63,7 @@ class Evidence:
             free = cv2.dilate(free, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))) & ~walls
         cells = np.full(hits.shape, UNKNOWN, np.int8)
         cells[free > 0], cells[walls] = FREE, OCCUPIED
-        corner = ((self._corner + (x - 2, y - 2)) * self.resolution).round(6).tolist()
+        corner = (np.add(self._corner, (x - 2, y - 2)) * self.resolution).round(6).tolist()
         return OccupancyMap(cells, self.resolution, Pose(*corner))
 
     def cleared(self, grid: OccupancyMap, min_misses: int, guard: int) -> OccupancyMap | None:

@@ -29,7 +29,7 @@ class Match(NamedTuple):
     pose: Pose
     #: The same by the scans alone, or the graph would count the prior again.
     measured: Pose
-    #: Of `measured`, as (x, y, yaw). It is singular where the walls do not show a direction, as along a plain corridor.
+    #: Of `measured`. It is singular where the walls do not show a direction, as along a plain corridor.
     information: Array
     #: The share of the points that found a partner.
     overlap: float

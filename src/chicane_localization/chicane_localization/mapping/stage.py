@@ -11,7 +11,7 @@ import numpy as np
 
 from chicane_common.geometry import Pose
 from chicane_common.maps import OccupancyMap
-from chicane_common.messages import Odometry, Scan, Status
+from chicane_common.messages import Motion, Odometry, Scan, Status
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import Settings
 from chicane_common.runtime.stage import RESULTS_LOGGER, Setup, Stage
@@ -55,9 +55,7 @@ class MapperStage(Stage[MapperSettings]):
         self._shown_at, self._left_to_revise = -math.inf, 0.0
         self.subscribe(topics.ODOM, self._on_odometry)
         if setup.learn:
-            self.subscribe(
-                topics.MOTION, lambda motion, _: self._selector.reckoning.on_odometry(as_odometry(motion))
-            )
+            self.subscribe(topics.MOTION, self._on_motion)
         self.subscribe(topics.SCAN, self._on_scan)
         self.subscribe(topics.POSE, lambda pose, _: self._localized.append(pose))
         self.advertise(topics.GROWING_MAP, topics.TRACK_MAP, topics.MAPPER_POSE, topics.TF, topics.STATUS)
@@ -75,6 +73,9 @@ class MapperStage(Stage[MapperSettings]):
             self._odometry = odometry
             if not self.setup.learn:
                 self._selector.reckoning.on_odometry(odometry)
+
+    def _on_motion(self, motion: Motion, now: float) -> None:
+        self._selector.reckoning.on_odometry(as_odometry(motion))
 
     def _on_scan(self, scan: Scan, now: float) -> None:
         if self._odometry is None or (self._track_map and self._left_to_revise <= 0):

@@ -15,8 +15,8 @@ class AvoidanceSettings(Settings):
     obstacle_margin: float = param(0.45, "Gap to keep beside a standing obstacle", "car widths", (0.0, 5.0))
     car_margin: float = param(0.55, "Gap to keep beside a moving one", "car widths", (0.0, 5.0))
     pass_lead: float = param(
-        0.7,
-        "Lead at which the corner is ours. From 1.2, a rival need never give way",
+        1.1,
+        "Lead that ends a pass. Under 1, a rival must give way at the apex",
         "car lengths",
         (0.5, 3.0),
     )

@@ -16,6 +16,7 @@ from chicane_planning.avoidance.frenet import FrenetFrame
 from chicane_planning.overtaking.prediction import Rival
 
 REACTION_TIME = 0.09  # s; a little more than the safety gate's, so that it need not step in
+TOP_SPEED_SLIP = 0.01  # share of the top speed
 END_MARGIN = 0.2  # car lengths between nose and tail, within which two cars count as level
 STANDOFF = 0.8  # car lengths behind a car that crawls
 AHEAD = 0.4  # car lengths by which we lead when falling back is no longer the way out
@@ -41,12 +42,17 @@ def encounter(
 ) -> Encounter:
     """We follow while its tail is short of the station `follow_until`, and whenever it is in our path."""
     vehicle, path = frenet.vehicle, Polyline(frenet.points_at(offsets), closed=False)
-    sideways = np.abs(offsets - rival.offsets) - rival.touching
+    apart = offsets - rival.offsets
+    sideways = np.abs(apart) - rival.touching
+    # At an angle to each other, a corner of one car reaches further across.
+    angled = vehicle.length / 2 * np.sin(np.arctan(np.abs(np.gradient(apart, frenet.spacing))))
     ours = np.array([np.append(np.diff(path.along), 0.0), np.abs(path.curvatures), speeds])
     along = frenet.line.along
     measured = np.interp(along - rival.speeds * BASELINE, along, rival.speeds)  # the gate's figure lags
     credits = sure_speed(np.minimum(rival.speeds, measured), vehicle) ** 2 / (2 * lead_car_braking(vehicle))
-    theirs = np.array([rival.rates, credits, sideways - IN_PATH * vehicle.width, sideways - rival.scatter])
+    theirs = np.array(
+        [rival.rates, credits, sideways - IN_PATH * vehicle.width, sideways - angled - rival.scatter]
+    )
     start = float(frenet.speed), rival.along - (frenet.along - frenet.station * frenet.spacing)
     sizes = frenet.spacing, (vehicle.length + rival.obstacle.length) / 2, STANDOFF * vehicle.length, pass_lead
     return Encounter(*_roll(ours, theirs, frenet.station, follow_until, start, sizes, _limits(vehicle)))
@@ -55,16 +61,19 @@ def encounter(
 def _limits(vehicle: Vehicle) -> tuple[float, ...]:
     power = vehicle.max_accel * vehicle.power_speed
     limits = vehicle.accel_limit, power, vehicle.brake_limit, vehicle.lateral_limit, vehicle.emergency_brake
-    return tuple(map(float, limits))
+    # The speed loop eases off toward the highest command, and settles a little short of it.
+    top = vehicle.max_speed * min(vehicle.speed_gain, 1.0)
+    top -= vehicle.resistance(top) / vehicle.throttle_gain + TOP_SPEED_SLIP * top
+    return tuple(map(float, (*limits, top, vehicle.throttle_gain)))
 
 
 @kernel
 def _next_speed(
     speed: float, wanted: float, step: float, curvature: float, limits: tuple[float, ...]
 ) -> float:
-    accel, power, brake, lateral, _ = limits
+    accel, power, brake, lateral, _, top, loop_gain = limits
     spare = math.sqrt(max(1 - (speed * speed * curvature / lateral) ** 2, 0.1))
-    gain = 2 * step * min(accel * spare, power / max(speed, 0.1))
+    gain = 2 * step * min(accel * spare, power / max(speed, 0.1), max(loop_gain * (top - speed), 0.0))
     slowest = max(speed * speed - 2 * step * brake * spare, 0.0)
     return math.sqrt(min(max(wanted * wanted, slowest), speed * speed + gain))
 

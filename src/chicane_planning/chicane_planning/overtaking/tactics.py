@@ -16,8 +16,9 @@ from chicane_planning.overtaking.encounter import Encounter, encounter
 from chicane_planning.overtaking.prediction import Rival
 
 MIN_DELAY = 0.02  # s; a car that costs less is not worth passing yet
-#: Car lengths for which the side must stay open after the pass: to begin it, and to go on with it.
-RESERVE, RESERVE_UNDER_WAY = 0.15, 0.0
+#: Once it brakes late, the car cannot fall back. The side must stay open after the pass for this share of
+#: that braking distance, and for at least so many car lengths. A pass with less is a last resort.
+RESERVE, LEAST_RESERVE, NO_RESERVE_COST = 0.15, 0.5, 6.0
 HOLD_ON = 2.5  # car lengths for which the side is kept after the pass, where it is open
 MIN_WINDOW = 4.0  # car lengths
 CROSSINGS = 0.0, 2.2, 4.4  # car lengths into the window
@@ -86,39 +87,51 @@ class Duel:
             tactics += self._from_beside(1 if aside > 0 else -1, late)
         if lead > length:
             for side in (1, -1):
-                tactics += self._passes(side, late, side == last_side)
+                tactics += self._passes(side, late)
         return min(tactics, key=lambda each: each.cost - PERSISTENCE * (each.side == last_side != 0))
 
-    def _passes(self, side: int, direct: Path, is_under_way: bool) -> Iterator[Tactic]:
+    def _passes(self, side: int, direct: Path) -> Iterator[Tactic]:
         """In the first stretch where that side stays open long enough."""
         frenet, vehicle = self._frenet, self._vehicle
-        needed, wall = self._beside(side)
         can_shift = self._shift + SHIFT_TOLERANCE * vehicle.width
-        pinch = (1 - KEPT_MARGIN) * self._margin
-        is_open = (needed <= wall + pinch) & (needed - side * self._previous < can_shift)
-        reserve = frenet.stations(vehicle.length * (RESERVE_UNDER_WAY if is_under_way else RESERVE))
+        is_open = self._is_open(side) & (self._beside(side)[0] - side * self._previous < can_shift)
         for first, last in np.flatnonzero(np.diff(np.r_[0, is_open, 0])).reshape(-1, 2).tolist():
             # Crossing behind it a little later costs no time, and allows a faster way out of the corner.
             starts = (first + frenet.stations(later * vehicle.length) for later in CROSSINGS)
             fits = last - first > frenet.stations(MIN_WINDOW * vehicle.length)
-            found = [self._pass(side, direct, slice(start, last), reserve) for start in starts if fits]
+            found = [self._pass(side, direct, slice(start, last)) for start in starts if fits]
             if any(found):
                 yield from filter(None, found)
                 return
 
-    def _pass(self, side: int, direct: Path, window: slice, reserve: int) -> Tactic | None:
+    def _pass(self, side: int, direct: Path, window: slice) -> Tactic | None:
         met, hold_on = (
             self._met(direct, window.start, side),
             self._frenet.stations(HOLD_ON * self._vehicle.length),
         )
         for _ in range(2):  # off the line we are slower, so the pass takes longer than it seemed
-            if met.passed + reserve >= window.stop:
+            if met.passed >= window.stop:
                 break
             span = slice(met.meets, min(met.passed + hold_on, window.stop))
             tactic, met = self._rated(self._path_beside(side, span), span.start, side)
-            if met.passed + reserve < window.stop and met.passed < span.stop:
-                return tactic
+            if met.passed < span.stop:
+                return self._with_reserve(tactic, met.passed)
         return None
+
+    def _with_reserve(self, tactic: Tactic, passed: int) -> Tactic:
+        frenet, vehicle, speeds = self._frenet, self._vehicle, tactic.speeds[: passed + 1]
+        braking = (speeds.max() ** 2 - speeds[-1] ** 2) / (2 * vehicle.emergency_brake)
+        reserve = frenet.stations(max(RESERVE * braking, LEAST_RESERVE * vehicle.length))
+        is_open = self._is_open(tactic.side)[passed : passed + reserve]
+        return (
+            tactic
+            if len(is_open) == reserve and is_open.all()
+            else tactic._replace(cost=tactic.cost + NO_RESERVE_COST)
+        )
+
+    def _is_open(self, side: int) -> Array:
+        needed, wall = self._beside(side)
+        return np.asarray(needed <= wall + (1 - KEPT_MARGIN) * self._margin)
 
     def _from_beside(self, side: int, direct: Path) -> Iterator[Tactic]:
         """Keep to our side, as far as the wall allows, and either fall back or press on."""
@@ -128,7 +141,8 @@ class Duel:
         yield self._rated(self._path_beside(side, slice(0, frenet.station + drop)), len(frenet))[0]
         passed = self._met(direct, 0, side).passed
         if lead < 1.5 * self._vehicle.length and passed < len(frenet):
-            yield self._rated(self._path_beside(side, slice(0, passed + hold_on)), 0, side)[0]
+            tactic, met = self._rated(self._path_beside(side, slice(0, passed + hold_on)), 0, side)
+            yield self._with_reserve(tactic, met.passed)
 
     def _beside(self, side: int) -> tuple[Array, Array]:
         """How far toward `side` our middle must be to pass, and how far it may be."""

@@ -78,7 +78,7 @@ class Race:
         return sum(counter.passes for counter in self._counters)
 
     def follow(self, route: Trajectory) -> None:
-        """Take a closed route's line and speeds, or only its lap time. Any other, and a repeat, is ignored."""
+        """Take a closed route's line and speeds, or its lap time. Any other, and a repeat, is ignored."""
         points, speeds, last = route.points, route.speeds, self._route
         if not (route.closed and self._centre.closed and len(points) == len(speeds) > 2):
             return

@@ -21,7 +21,7 @@ _PLANNED_BRAKING = 0.6  # share of full braking planned behind another car; the 
 _STANDOFF = 0.5  # car lengths left when stopped
 _MERGE_DISTANCE = 4.0  # car lengths over which it joins a new line
 _SWEPT_HALF_WIDTH = 0.6  # car widths
-#: It covers a car that is between these lengths behind, middle to middle, and holds its line for a nearer one.
+#: It covers a car between these lengths behind, middle to middle, and holds its line for a nearer one.
 _COVERED = 2.0, 7.0
 _COVER_DISTANCE = 5.0  # car lengths over which it moves across
 

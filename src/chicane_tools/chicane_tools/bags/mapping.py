@@ -20,7 +20,7 @@ MIN_KEYFRAMES = 3
 def map_recording(
     bag: BagReader,
     vehicle: Vehicle,
-    start: Pose = Pose(),
+    start: Pose,
     odometry_sign: str = "auto",
     on_progress: Callable[[float], None] = lambda metres: None,
 ) -> Slam:
