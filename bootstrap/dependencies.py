@@ -7,31 +7,40 @@ import re
 import site
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 from . import environment, host
 from .layout import Layout
-from .steps import Stamp, digest, run_step, say
+from .steps import Job, Stamp, digest, run_step, say
 
 # A ROS install's compiled packages (cv_bridge above all) are built against its own versions of these.
 KEPT_FROM_SYSTEM = ("numpy", "scipy", "matplotlib", "empy")
 BUILD_PINS = ("ros-", "colcon-", "catkin-", "cmake=", "ninja=", "lark")
+#: The groups of packages: what every command needs, and the linters and the tests' libraries.
+RUN, DEV = "installed", "dev-tools"
+PINS = {RUN: "pins.txt", DEV: "dev-pins.txt"}
 
 
 def is_current(layout: Layout) -> bool:
-    return _has_venv(layout) and _installed(layout).is_current()
+    return _has_venv(layout) and not _missing(layout)
 
 
 def update(layout: Layout) -> None:
     if not _has_venv(layout):
         _create_venv(layout)
-    if not _installed(layout).is_current():
-        _install(layout)
+    if groups := _missing(layout):
+        _install(layout, groups)
 
 
-def unpinned_requirements(layout: Layout) -> list[str]:
+def _missing(layout: Layout) -> list[str]:
+    groups = [RUN, DEV] if layout.needs.dev_tools and not layout.cache else [RUN]
+    return [group for group in groups if not _installed(layout, group).is_current()]
+
+
+def unpinned_requirements(layout: Layout, groups: Sequence[str] = (RUN,)) -> list[str]:
     """What to ask pip for on a sourced install: whatever is missing, around the versions it has."""
-    lines = _listed(layout, "colcon.in", *([] if layout.cache else ["runtime.in", "dev.in"]))
+    lines = _listed(layout, "colcon.in", *([] if layout.cache else _sources(groups)))
     if importlib.util.find_spec("cv2"):  # apt's OpenCV has no metadata, so pip cannot see it.
         lines = [line for line in lines if not line.startswith("opencv")]
     for name in KEPT_FROM_SYSTEM:
@@ -43,20 +52,29 @@ def unpinned_requirements(layout: Layout) -> list[str]:
     return lines
 
 
+def _sources(groups: Sequence[str]) -> list[str]:
+    return ["runtime.in", "dev.in"] if DEV in groups else ["runtime.in"]
+
+
 def _listed(layout: Layout, *names: str) -> list[str]:
     lines = (line for name in names for line in (layout.requirements / name).read_text().splitlines())
     return [wanted for line in lines if (wanted := line.partition("#")[0].strip())]
 
 
-def pip_arguments(layout: Layout) -> list[str]:
+def pip_arguments(layout: Layout, groups: Sequence[str] = (RUN,)) -> list[list[str]]:
+    """For each of the pips that run side by side."""
     if layout.distro:
-        return unpinned_requirements(layout)
+        return [unpinned_requirements(layout, groups)]
     if layout.no_ros:  # The pins need not have wheels for such a machine.
-        return _listed(layout, "runtime.in", "dev.in")
+        return [_listed(layout, *_sources(groups))]
     if layout.cache:  # Only ROS and its build tools; the libraries stay those of the user's environment.
         pins = [pin for pin in _listed(layout, "pins.txt") if pin.startswith(BUILD_PINS)]
-        return [*pins, *_listed(layout, "ros.in", "colcon.in")]
-    return ["--no-deps", "--requirement", str(layout.requirements / "pins.txt")]
+        return [[*pins, *_listed(layout, "ros.in", "colcon.in")]]
+    pins = list(dict.fromkeys(_listed(layout, *(PINS[group] for group in groups))))
+    # pip does one thing at a time. ROS's wheels share folders outside site-packages, so they stay together.
+    ros = [pin for pin in pins if pin.startswith("ros-")]
+    rest = [pin for pin in pins if pin not in ros]
+    return [["--no-deps", *part] for part in (ros, rest[::2], rest[1::2]) if part]
 
 
 def _created(layout: Layout) -> Stamp:
@@ -68,9 +86,9 @@ def _has_venv(layout: Layout) -> bool:
     return layout.python.exists() and _created(layout).is_current()
 
 
-def _installed(layout: Layout) -> Stamp:
-    files = sorted(layout.requirements.glob("*.in" if layout.distro or layout.no_ros else "pins.txt"))
-    return Stamp(layout.venv / "stamps" / "installed", digest(file.read_text() for file in files))
+def _installed(layout: Layout, group: str) -> Stamp:
+    files = sorted(layout.requirements.glob("*.in" if layout.distro or layout.no_ros else PINS[group]))
+    return Stamp(layout.venv / "stamps" / group, digest(file.read_text() for file in files))
 
 
 def _create_venv(layout: Layout) -> None:
@@ -83,7 +101,7 @@ def _create_venv(layout: Layout) -> None:
         host.require_python_headers()
         ros = f"with the sourced ROS 2 {layout.distro}" if layout.distro else "with ROS 2 Jazzy from wheels"
     where = layout.venv if layout.cache else layout.venv.name
-    say(f"first start: setting up {where} {ros}; this takes a few minutes, once")
+    say(f"first start: setting up {where} {ros}; this is done once")
     # Inside `chicane exec`, sys.executable is in the very folder that is about to be cleared.
     python = os.path.realpath(sys.executable)
     options = ["--system-site-packages"] if layout.distro else []
@@ -101,30 +119,35 @@ def _see_installed_packages(layout: Layout) -> None:
         (packages / "chicane.pth").write_text("".join(f"{folder}\n" for folder in folders))
 
 
-def _install(layout: Layout) -> None:
+def _install(layout: Layout, groups: list[str]) -> None:
     env = environment.underlay(layout, os.environ)
     unfinished = layout.venv / "stamps" / "installing"
-    arguments = pip_arguments(layout)
     if layout.distro is None:
         env.pop("PYTHONPATH", None)  # pip would count what it finds there as installed.
         if unfinished.exists():  # pip takes a half-written package for a whole one.
-            if layout.cache:  # Reinstalling would also put a second numpy in front of the user's.
-                _create_venv(layout)
-            else:
-                arguments.append("--force-reinstall")
-    _installed(layout).clear()
+            _create_venv(layout)
+            groups = _missing(layout)
+    for group in groups:
+        _installed(layout, group).clear()
     unfinished.touch()
-    run_step(
-        "installing Python packages",
-        [layout.python, "-m", "pip", "install", "--no-compile", "--prefer-binary", *arguments],
-        env=env,
-        log=layout.venv / "pip.log",
-        progress=("Collecting", "Installing"),
-    )
+    pip = [str(layout.python), "-m", "pip", "install", "--no-compile", "--prefer-binary"]
+    jobs = [
+        Job([*pip, *arguments], env, layout.venv / f"pip-{number}.log", ("Collecting", "Installing"))
+        for number, arguments in enumerate(pip_arguments(layout, groups), 1)
+    ]
+    run_step("installing Python packages", *jobs)
     if layout.distro is None and not layout.no_ros:
         _relocate_cmake_exports(layout, env)
+        _drop_cpp_generators(layout)
     unfinished.unlink()
-    _installed(layout).write()
+    for group in groups:
+        _installed(layout, group).write()
+
+
+def _drop_cpp_generators(layout: Layout) -> None:
+    """The wheels have no rclcpp, so C++ messages would take over half of each build and have no reader."""
+    for script in layout.venv.glob("share/rosidl_*_cpp/cmake/*_cpp_generate_interfaces.cmake"):
+        script.write_text("# Emptied by chicane's launcher: see bootstrap/dependencies.py.\n")
 
 
 def _relocate_cmake_exports(layout: Layout, env: dict[str, str]) -> None:

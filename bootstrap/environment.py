@@ -43,7 +43,9 @@ def prepared(layout: Layout, caller: Mapping[str, str]) -> dict[str, str]:
     ]
     # A console script looks up its entry point in the metadata that colcon leaves in the build folder.
     metadata = sorted(path.parents[1] for path in layout.build.glob("*/*.egg-info/entry_points.txt"))
-    _prepend(env, "PYTHONPATH", [*layout.python_sources, *generated, *metadata])
+    # A ROS install's `ros2` runs on the system's Python, and our launch files import numba there.
+    libraries = sorted(layout.venv.glob("lib/python*/site-packages")) if layout.distro else []
+    _prepend(env, "PYTHONPATH", [*layout.python_sources, *generated, *metadata, *libraries])
     # Last, so that a ROS install's own packages win.
     env["PYTHONPATH"] += f"{os.pathsep}{layout.python_stand_ins}"
     return env

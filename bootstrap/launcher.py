@@ -7,6 +7,7 @@ from pathlib import Path
 
 from . import checks, dependencies, environment, host, kernels, workspace
 from .layout import Layout
+from .needs import needs_of
 from .steps import SetupError, locked, say
 
 WITHOUT_ROS = "These work without ROS: race --fast, city --fast, detect, route, raceline and replay."
@@ -29,12 +30,13 @@ def main(arguments: list[str], root: Path | None = None, cache: Path | None = No
     if arguments[:1] == ["lint"] and arguments[1:]:
         say("usage: chicane lint (runs ruff, mypy and the import contracts; takes no arguments)")
         return 2
+    root = root or Path(__file__).resolve().parents[1]
     try:
         distro = host.sourced_distro()
         layout = Layout(
-            root or Path(__file__).resolve().parents[1],
+            root,
             distro,
-            every_message=workspace.needs_every_message(arguments),
+            needs=needs_of(arguments, root),
             no_ros="" if distro else host.why_no_wheels(),
             cache=cache,
         )
@@ -56,8 +58,9 @@ def prepare(layout: Layout) -> None:
         return
     layout.home.mkdir(parents=True, exist_ok=True)
     with locked(layout.home / ".venv.lock"):
+        is_first = not layout.install.exists()
         dependencies.update(layout)
-        workspace.update(layout)
+        workspace.update(layout, kernels.compile_jobs(layout) if is_first else [])
 
 
 def run(layout: Layout, arguments: list[str]) -> int:
@@ -68,6 +71,8 @@ def run(layout: Layout, arguments: list[str]) -> int:
         case ["test", *rest]:
             command = checks.pytest_command(layout, rest)
             os.chdir(layout.root)
+            # Humble checks every field's type as it is set, and Jazzy only when asked.
+            env.setdefault("ROS_PYTHON_CHECK_FIELDS", "1")
         case ["exec", *rest]:
             command = rest
         case _:

@@ -1,7 +1,9 @@
 """Where the checkout's parts and the prepared environment are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+
+from .needs import Needs
 
 
 @dataclass(frozen=True)
@@ -10,8 +12,7 @@ class Layout:
 
     root: Path
     distro: str | None = None
-    #: Whether the stand-ins marked ON_DEMAND are needed now.
-    every_message: bool = False
+    needs: Needs = field(default_factory=Needs)
     #: Why this machine can have no ROS; empty if it can.
     no_ros: str = ""
     #: Of a pip install, whose `root` is not ours to write in: the folder for what is set up.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from . import environment, kernels
 from .layout import Layout
-from .steps import SetupError, Stamp, digest, run_step, say
+from .steps import Job, SetupError, Stamp, digest, run_step, say
 
 _PROBE = "import ensurepip, sys; sys.exit(sys.version_info[:2] != (3, 10))"
 _LEFT_BEHIND = ("PYTHONPATH", "AMENT_PREFIX_PATH", "LD_LIBRARY_PATH")
@@ -52,7 +52,7 @@ def main(arguments: list[str]) -> int:
         ]
         try:
             subprocess.run([python, "-m", "venv", "--clear", layout.venv], check=True)
-            run_step("installing Humble's library versions", pip, env=env, log=layout.venv / "pip.log")
+            run_step("installing Humble's library versions", Job(pip, env, layout.venv / "pip.log"))
         except (SetupError, subprocess.CalledProcessError) as error:
             say(str(error))
             return 2

@@ -3,14 +3,16 @@
 import fcntl
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import time
-from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+
+PROGRESS_PERIOD = 5.0  # s
 
 
 class SetupError(Exception):
@@ -61,45 +63,59 @@ def locked(path: Path) -> Iterator[None]:
         yield
 
 
-def run_step(
-    title: str,
-    command: Sequence[str | Path],
-    *,
-    env: Mapping[str, str],
-    log: Path,
-    progress: tuple[str, ...] = (),
-) -> None:
-    """Run a command into a log, showing the lines that start with one of `progress`."""
+@dataclass(frozen=True)
+class Job:
+    """One command of a step. Its lines that start with one of `progress` say how far it is."""
+
+    command: Sequence[str | Path]
+    env: Mapping[str, str]
+    log: Path
+    progress: tuple[str, ...] = ()
+    #: It only saves time later, so the step does not fail with it.
+    optional: bool = False
+
+
+def run_step(title: str, *jobs: Job) -> None:
+    """Run the jobs side by side, each into its log, and show that they are alive."""
     say(title)
-    started = time.monotonic()
-    tail: deque[str] = deque(maxlen=30)
-    live = sys.stderr.isatty()
-    shown = 0.0
-    with (
-        log.open("w", buffering=1) as file,
-        subprocess.Popen(
-            command,
-            env={**env, "PYTHONUNBUFFERED": "1"},
-            cwd=log.parent,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-            close_fds=False,
-        ) as process,
-    ):
-        for line in process.stdout or ():
-            file.write(line)
-            tail.append(line)
-            elapsed = time.monotonic() - started
+    started, live = time.monotonic(), sys.stderr.isatty()
+    with ExitStack() as cleanup:
+        running = [(job, cleanup.enter_context(_start(job))) for job in jobs]
+        shown = 0.0
+        while busy := [job for job, process in running if process.poll() is None]:
+            time.sleep(0.1)
             # A terminal gets one line that updates; a log gets a line every few seconds.
-            if line.startswith(progress) and (live or elapsed > shown + 5):
+            if (elapsed := time.monotonic() - started) > shown + (0.5 if live else PROGRESS_PERIOD):
                 shown = elapsed
-                status = f"  {elapsed:3.0f} s  {line.split(' (from ')[0].strip()[:68]}"
-                print(f"\r\033[K{status}" if live else f"{status}\n", end="", file=sys.stderr, flush=True)
+                status = f"  {elapsed:3.0f} s  {'; '.join(filter(None, map(_latest, busy)))}"
+                line = f"\r\033[K{status[:79]}" if live else f"{status[:140]}\n"
+                print(line, end="", file=sys.stderr, flush=True)
     if live:
         print("\r\033[K", end="", file=sys.stderr)
-    if process.returncode:
-        raise SetupError(f"{title} failed:\n\n{''.join(tail)}\nThe whole log is in {log}")
+    for job, process in running:
+        if process.returncode and not job.optional:
+            tail = "\n".join(_lines(job)[-30:])
+            raise SetupError(f"{title} failed:\n\n{tail}\n\nThe whole log is in {job.log}")
     say(f"done in {time.monotonic() - started:.0f} s")
+
+
+def _start(job: Job) -> subprocess.Popen[bytes]:
+    with job.log.open("w") as file:
+        return subprocess.Popen(
+            job.command,
+            env={**job.env, "PYTHONUNBUFFERED": "1"},
+            cwd=job.log.parent,
+            stdin=subprocess.DEVNULL,
+            stdout=file,
+            stderr=subprocess.STDOUT,
+            close_fds=False,
+        )
+
+
+def _lines(job: Job) -> list[str]:
+    return job.log.read_text(errors="replace").splitlines()
+
+
+def _latest(job: Job) -> str:
+    line = next((line for line in reversed(_lines(job)) if line.startswith(job.progress)), "")
+    return re.split(r" \(from |: |==", line)[0].replace("Starting >>>", "Building").strip()

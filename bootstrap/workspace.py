@@ -3,27 +3,27 @@
 import os
 import re
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from . import environment, host
 from .layout import Layout
-from .steps import Stamp, digest, run_step
+from .steps import Job, Stamp, digest, run_step
 
 BUILD_FILES = ("package.xml", "CMakeLists.txt", "setup.py", "setup.cfg", "msg/*", "srv/*", "action/*")
 SHARED_FOLDERS = ("launch", "config", "maps")
 
 
-def needs_every_message(arguments: list[str]) -> bool:
-    """Whether a command might use a stand-in marked ON_DEMAND. Any file of settings could ask for one."""
-    if arguments[:1] in (["test"], ["lint"], ["exec"]):
-        return True
-    line = " ".join(arguments)
-    return bool(re.search(r"carla|dataspeed|darknet|--settings|--(platform|mode)[= ]\S*[./]", line, re.I))
-
-
 def packages(layout: Layout) -> list[Path]:
     """The folders to build for this command."""
-    return [path for path in _known(layout) if layout.every_message or not (path / "ON_DEMAND").exists()]
+    return [folder for folder in _known(layout) if _is_needed(layout, folder)]
+
+
+def _is_needed(layout: Layout, folder: Path) -> bool:
+    if (folder / "ON_DEMAND").exists():
+        return folder.name in layout.needs.stand_ins
+    # Python packages run from their sources. Once installed they are kept current, or old entry points stay.
+    return _is_compiled(folder) or layout.needs.ament_packages or (layout.install / folder.name).exists()
 
 
 def _known(layout: Layout) -> list[Path]:
@@ -57,7 +57,8 @@ def is_current(layout: Layout) -> bool:
     return not stale(layout) and not leftovers(layout)
 
 
-def update(layout: Layout) -> None:
+def update(layout: Layout, beside: Sequence[Job] = ()) -> None:
+    """`beside` is other work, for the cores that the build leaves idle."""
     todo = stale(layout)
     if any(map(_is_compiled, todo)):
         host.require_compiler()
@@ -75,14 +76,17 @@ def update(layout: Layout) -> None:
     cmake = ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={layout.python}", "--no-warn-unused-cli"]
     if shutil.which("ninja", path=env["PATH"]):
         cmake.append("-GNinja")
+    if not layout.distro:  # Parsing the same headers for each message is most of a build.
+        cmake.append(f"-DCMAKE_PROJECT_INCLUDE={Path(__file__).with_name('unity.cmake')}")
     layout.workspace.mkdir(exist_ok=True)
-    run_step(
-        f"building {', '.join(names) if len(names) <= 3 else f'{len(names)} packages'} with colcon",
+    build = Job(
         [*colcon, "--paths", *packages(layout), "--packages-select", *names, "--cmake-args", *cmake],
-        env=env,
-        log=layout.workspace / "colcon.log",
-        progress=("Starting", "Finished", "[Processing"),
+        env,
+        layout.workspace / "colcon.log",
+        ("Starting", "Finished"),
     )
+    what = ", ".join(names) if len(names) <= 3 else f"{len(names)} packages"
+    run_step(f"building {what} with colcon{', and compiling kernels' * bool(beside)}", build, *beside)
     for folder, stamp in todo.items():
         _mend_shebangs(layout.install / folder.name)
         stamp.write()

@@ -14,6 +14,7 @@ import pytest
 
 from bootstrap import dependencies, host, launcher, steps, workspace
 from bootstrap.layout import Layout
+from bootstrap.needs import Needs, needs_of
 from bootstrap.steps import SetupError
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -34,7 +35,7 @@ def built(tmp_path):
         shutil.copytree(ROOT / name, tmp_path / name, symlinks=True, ignore=shutil.ignore_patterns("__py*"))
     (tmp_path / "maps").mkdir()
     (tmp_path / "maps/old.yaml").touch()
-    layout = Layout(tmp_path)
+    layout = Layout(tmp_path, needs=Needs(ament_packages=True))
     for folder, stamp in workspace.stale(layout).items():
         stamp.write()
         (layout.install / folder.name / "share").mkdir()
@@ -174,7 +175,7 @@ def test_a_machine_without_wheels_is_told_before_anything_is_made(tmp_path, monk
 
 def test_a_machine_without_wheels_gets_the_libraries_and_nothing_of_ros():
     layout = Layout(ROOT, no_ros="ARM")
-    wanted = " ".join(dependencies.pip_arguments(layout))
+    wanted = " ".join(dependencies.pip_arguments(layout)[0])
     assert "numba" in wanted
     assert not re.search("ros-|colcon", wanted)
     assert workspace.packages(layout) == []
@@ -184,7 +185,7 @@ def test_a_machine_without_wheels_gets_the_libraries_and_nothing_of_ros():
 
 def test_a_pip_install_sets_up_in_its_cache_and_keeps_the_users_libraries(tmp_path):
     layout = Layout(ROOT, cache=tmp_path)
-    wanted = " ".join(dependencies.pip_arguments(layout))
+    wanted = " ".join(dependencies.pip_arguments(layout)[0])
     assert layout.install.is_relative_to(tmp_path)
     assert "ros-rclpy==" in wanted
     assert not re.search("numpy|numba|mypy", wanted)
@@ -205,22 +206,53 @@ def test_a_python_without_wheels_is_named(monkeypatch):
 
 def test_a_rare_stand_in_is_built_on_demand_and_then_kept(built):
     assert "darknet_ros_msgs" not in {folder.name for folder in workspace.packages(built)}
-    assert "darknet_ros_msgs" in stale(Layout(built.root, every_message=True))
+    assert "darknet_ros_msgs" in stale(
+        Layout(built.root, needs=Needs(stand_ins=frozenset({"darknet_ros_msgs"})))
+    )
     (built.install / "darknet_ros_msgs/share").mkdir(parents=True)
     assert workspace.is_current(built)
 
 
-def test_which_commands_need_the_rare_stand_ins():
-    for command in (
-        "test",
-        "exec ls",
-        "race --platform carla",
-        "city --platform=my.yaml",
-        "race --settings a",
-    ):
-        assert workspace.needs_every_message(command.split())
-    for command in ("", "race --map a/b.yaml", "race --platform gym --output a/b"):
-        assert not workspace.needs_every_message(command.split())
+@pytest.mark.parametrize(
+    ("command", "count"),
+    [
+        ("test", 5),
+        ("exec python -m pytest", 5),
+        ("race --platform carla", 2),
+        ("city --platform=town.yaml", 2),
+        ("race --settings boxes.yaml", 1),
+        ("race --platform dataspeed", 0),
+        ("exec ls", 0),
+        ("lint", 0),
+        ("race --map a/b.yaml", 0),
+    ],
+)
+def test_which_commands_need_the_rare_stand_ins(tmp_path, monkeypatch, command, count):
+    monkeypatch.chdir(tmp_path)
+    Path("town.yaml").write_text("nodes: [carla]")
+    Path("boxes.yaml").write_text("settings: {signs: {source: darknet}}")
+    assert len(needs_of(command.split(), ROOT).stand_ins) == count
+
+
+def test_a_race_sets_up_no_linter_and_builds_only_its_messages(tmp_path):
+    shutil.copytree(ROOT / "requirements", tmp_path / "requirements")
+    for name in ("src", "compat"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    layout = Layout(tmp_path, needs=needs_of(["race"], ROOT))
+    assert stale(layout) == {"ackermann_msgs", "tf2_msgs", "chicane_msgs"}
+    pins = [pin for part in dependencies.pip_arguments(layout) for pin in part if "==" in pin]
+    assert sorted(pins) == sorted((ROOT / "requirements/pins.txt").read_text().splitlines())
+    assert not layout.needs.dev_tools and not re.search("mypy|ruff|import-linter", " ".join(pins))
+    assert needs_of(["lint"], ROOT).dev_tools
+
+
+def test_a_silent_step_shows_progress_and_survives_an_optional_job(tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr(steps, "PROGRESS_PERIOD", 0.0)
+    slow = steps.Job(
+        ["/bin/sh", "-c", "echo Compiling a; sleep 0.5"], os.environ, tmp_path / "a", ("Compiling",)
+    )
+    steps.run_step("trying", slow, steps.Job(["/bin/false"], {}, tmp_path / "b", optional=True))
+    assert "s  Compiling a" in capfd.readouterr().err
 
 
 def test_a_missing_compiler_is_named(tmp_path, monkeypatch):
@@ -232,7 +264,9 @@ def test_a_missing_compiler_is_named(tmp_path, monkeypatch):
 
 def test_a_failed_step_shows_its_output_and_names_its_log(tmp_path, capfd):
     with pytest.raises(SetupError, match=r"(?s)no luck.*step\.log"):
-        steps.run_step("trying", ["/bin/sh", "-c", "echo no luck; exit 1"], env={}, log=tmp_path / "step.log")
+        steps.run_step(
+            "trying", steps.Job(["/bin/sh", "-c", "echo no luck; exit 1"], {}, tmp_path / "step.log")
+        )
     assert capfd.readouterr().out == ""
 
 
@@ -248,7 +282,7 @@ def test_a_second_launcher_waits_for_the_lock(tmp_path):
 
 
 def test_every_requirement_is_pinned():
-    pins = (ROOT / "requirements/pins.txt").read_text()
+    pins = "".join(file.read_text() for file in ROOT.glob("requirements/*pins.txt"))
     assert "://" not in pins
     for file in ROOT.glob("requirements/*.in"):
         for name in re.findall(r"^[\w-]+", file.read_text(), re.MULTILINE):
@@ -259,8 +293,9 @@ def test_every_requirement_is_pinned():
 def test_package_xml_declares_what_the_package_imports(folder):
     keys = {"cv2": "python3-opencv", "PIL": "python3-pil", "mpl_toolkits": "python3-matplotlib"}
     # zstd is in `compression` from Python 3.14, and before that rosbags brings its backport.
-    keys |= dict.fromkeys(("rosbags", "backports", "compression"), "python3-rosbags-pip")
+    keys |= dict.fromkeys(("backports", "compression"), "rosbags")
     declared = {tag.text for tag in ElementTree.parse(folder / "package.xml").iter("exec_depend")}
+    declared |= set(re.findall(r"^\w+", (ROOT / "requirements/beyond-rosdep.txt").read_text(), re.M))
     source = "\n".join(file.read_text() for file in (folder / folder.name).rglob("*.py"))
     imports = re.findall(r"^ *(?:from (\w+)[\w.]* import |import (\w+)[\w.]*(?: as \w+)?$)", source, re.M)
     needed = {first or second for first, second in imports} - sys.stdlib_module_names - {folder.name}
