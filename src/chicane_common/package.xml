@@ -6,7 +6,6 @@
   <maintainer email="chicane@example.org">The chicane authors</maintainer>
   <license>MIT</license>
 
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>

@@ -9,7 +9,6 @@
   <exec_depend>chicane_common</exec_depend>
   <exec_depend>chicane_msgs</exec_depend>
   <exec_depend>chicane_ros</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
 
   <test_depend>python3-pytest</test_depend>

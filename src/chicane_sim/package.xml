@@ -9,7 +9,6 @@
   <exec_depend>chicane_common</exec_depend>
   <exec_depend>chicane_msgs</exec_depend>
   <exec_depend>chicane_ros</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

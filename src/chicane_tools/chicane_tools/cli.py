@@ -7,11 +7,15 @@ import logging
 import pkgutil
 import sys
 
-import typer
+from chicane_tools.libraries import require_libraries
 
-from chicane_common.errors import InputError
-from chicane_common.runtime import plugins
-from chicane_tools import commands
+require_libraries()  # before the imports that would fail on them
+
+import typer  # noqa: E402
+
+from chicane_common.errors import InputError  # noqa: E402
+from chicane_common.runtime import plugins  # noqa: E402
+from chicane_tools import commands  # noqa: E402
 
 app = typer.Typer(
     help="A ROS 2 driving stack for racing and for town. Start with `chicane race`.",
