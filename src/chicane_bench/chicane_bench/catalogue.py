@@ -28,6 +28,7 @@ BENCHMARKS = {
     "simulator": Benchmark("simulator:steps", quick=True),
     "extender": Benchmark("extender:cost", quick=True),
     "latency": Benchmark("ros.latency:scan_to_drive", quick=True),
+    "footprint": Benchmark("ros.footprint:race"),
     "raceline": Benchmark("raceline:cost", needs_data=True),
     "localizer": Benchmark("localizer:cost_and_error"),
     "localizer-bags": Benchmark("localizer_bags:wall_share", needs_data=True),

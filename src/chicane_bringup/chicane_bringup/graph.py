@@ -2,25 +2,18 @@
 
 from __future__ import annotations
 
-import ctypes
 import os
 import signal
 import subprocess
-import sys
 import threading
 import time
 
+from chicane_bringup.fork_nodes import NodeProcess, fork_nodes
 from chicane_bringup.node_arguments import node_arguments
 from chicane_bringup.profile import Profile
 from chicane_bringup.registry import stage_type
-from chicane_ros.run import STOP_FD_VARIABLE
 
 GRACE_SECONDS = 10.0
-_PR_SET_PDEATHSIG = 1
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 class Graph:
@@ -33,15 +26,15 @@ class Graph:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-        self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        self.processes: dict[str, NodeProcess] = {}
 
     def __enter__(self) -> Graph:
         self._signal_pipe = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
         self._wakeup_fd: int | None = None
         if threading.current_thread() is threading.main_thread():
             self._wakeup_fd = signal.set_wakeup_fd(self._signal_pipe[1], warn_on_full_buffer=False)
-        for name in self._profile.nodes:
-            self.start(name)
+        if self._profile.nodes:
+            self.start(*self._profile.nodes)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -54,17 +47,10 @@ class Graph:
         for fd in self._signal_pipe:
             os.close(fd)
 
-    def start(self, name: str) -> None:
-        stop_fds = self._signal_pipe[:1] if name == "safety_gate" else ()
-        self.processes[name] = subprocess.Popen(
-            [sys.executable, "-m", "chicane_bringup.run_node", *node_arguments(self._profile, name)],
-            env=self._environment | {STOP_FD_VARIABLE: " ".join(map(str, stop_fds))},
-            pass_fds=stop_fds,
-            stdin=subprocess.DEVNULL,
-            stdout=sys.__stderr__,  # standard output is kept for --json
-            start_new_session=True,  # Ctrl-C reaches us alone, so that we choose the order
-            preexec_fn=_end_with_parent,
-        )
+    def start(self, *names: str) -> None:
+        nodes = [node_arguments(self._profile, name) for name in names]
+        started = fork_nodes(nodes, self._environment, self._signal_pipe[0])
+        self.processes.update(zip(names, started, strict=True))
 
     def ended(self) -> str | None:
         """The name of a node that the car needs and that is no longer running, if there is one."""

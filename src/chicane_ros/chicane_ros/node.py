@@ -17,11 +17,10 @@ from rclpy.serialization import deserialize_message
 from chicane_common.errors import InputError
 from chicane_common.messages import Transform, VehicleModel
 from chicane_common.runtime.stage import Stage
-from chicane_common.runtime.topics import AS_PATH, ODOM, SCAN, VEHICLE_MODEL, Topic
+from chicane_common.runtime.topics import AS_PATH, ODOM, SCAN, SECOND_NAME, VEHICLE_MODEL, Topic
 from chicane_common.sensing.mount import LIDAR_MOUNT, mount_values
 from chicane_ros import health, parameters
-from chicane_ros.conversions import from_message, message_class, to_message
-from chicane_ros.conversions.codec import seconds
+from chicane_ros.conversions import from_message, message_class, to_message, wire
 from chicane_ros.frames import frame_names, rename_frames
 from chicane_ros.sim_clock import SimClockWatchdog
 
@@ -54,7 +53,10 @@ class StageNode(Node):
         self._frames_out, self._frames_in = frame_names(setup)
         outputs = [*self.stage.outputs, *(AS_PATH[t] for t in self.stage.outputs if t in AS_PATH)]
         self._stage_publishers = {
-            topic: self.create_publisher(message_class(topic.ros_type), topic.name, qos(topic, reading=False))
+            topic: [
+                self.create_publisher(message_class(topic.ros_type), name, qos(topic, reading=False))
+                for name in self._names(topic)
+            ]
             for topic in outputs
         }
         for topic, handler in self.stage.inputs.items():
@@ -82,16 +84,28 @@ class StageNode(Node):
         return now
 
     def publish(self, topic: Topic[T], value: T) -> None:
-        self._stage_publishers[topic].publish(rename_frames(to_message(topic, value), self._frames_out))
+        if topic.delivery == "latched" or self.has_readers(topic):
+            write = None if topic.codec or self._frames_out else wire.WRITERS.get(topic.ros_type)
+            message = write(value) if write else rename_frames(to_message(topic, value), self._frames_out)
+            for publisher in self._stage_publishers[topic]:
+                publisher.publish(message)
         path: Topic[Any] | None = AS_PATH.get(topic)
-        if path and (path.delivery == "latched" or self.has_readers(path)):
+        if path:
             self.publish(path, value)
 
     def has_readers(self, topic: Topic[Any]) -> bool:
-        return bool(self._stage_publishers[topic].get_subscription_count())
+        return any(publisher.get_subscription_count() for publisher in self._stage_publishers[topic])
 
     def listen(self, topic: Topic[T], handler: Callable[[T, float], None]) -> None:
         kind, watch, slot = message_class(topic.ros_type), health.Input(topic), 0
+        read = None if topic.codec or self._frames_in else wire.READERS.get(topic.ros_type)
+        raw = bool(read or topic.max_rate)
+
+        def decode(message: Any) -> Any:
+            if read and message.startswith(wire.LITTLE_ENDIAN):
+                return read(message)
+            message = deserialize_message(message, kind) if raw else message
+            return from_message(topic, rename_frames(message, self._frames_in))
 
         def receive(message: Any) -> None:
             nonlocal slot
@@ -102,19 +116,23 @@ class StageNode(Node):
                     before, slot = slot, int(time.monotonic() * topic.max_rate)
                     if slot == before:
                         return
-                    message = deserialize_message(message, kind)
-                value, now = from_message(topic, rename_frames(message, self._frames_in)), self.now()
+                value, now = decode(message), self.now()
                 if self._sim_clock and topic in (SCAN, ODOM):
-                    self._sim_clock.on_sample(topic.name, seconds(message.header.stamp))
+                    self._sim_clock.on_sample(topic.name, value.stamp)
                 handler(value, now)
             except Exception as error:
                 self._health.record_error(error, f"on a message from {watch.subscription.topic_name}")
 
         wanted = qos(topic, reading=True, backlog=40 if self.stage.background else 1)
-        watch.subscription = self.create_subscription(
-            kind, topic.name, receive, wanted, raw=topic.max_rate > 0
+        watch.subscription, *_ = (
+            self.create_subscription(kind, name, receive, wanted, raw=raw) for name in self._names(topic)
         )
         self._health.inputs.setdefault(topic, watch)
+
+    def _names(self, topic: Topic[Any]) -> list[str]:
+        second = topic.name + SECOND_NAME
+        is_remapped = self.resolve_topic_name(second) != self.resolve_topic_name(second, only_expand=True)
+        return [topic.name, second] if is_remapped else [topic.name]
 
     def _repeat(self, period: float, tick: Callable[[float], None], clock: Clock) -> None:
         def fire() -> None:

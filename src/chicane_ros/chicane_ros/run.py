@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import gc
 import logging
 import os
 import select
@@ -15,6 +17,27 @@ STOP_FD_VARIABLE = "CHICANE_STOP_FD"
 FLUSH_SECONDS = 0.1
 #: The longest that a node may take to bring the car to rest. Its last command is a stop in any case.
 WIND_DOWN_SECONDS = 4.0
+
+
+def preload(names: list[str]) -> None:
+    """Loads what these nodes share, ahead of a fork. Nothing here may start a thread or DDS."""
+    import chicane_ros.executor  # noqa: F401
+    from chicane_common.errors import InputError
+    from chicane_common.runtime import topics
+    from chicane_common.runtime.plugins import STAGES, plugins, stage_type
+    from chicane_common.sensing import deskew
+    from chicane_common.vehicle import Vehicle
+    from chicane_ros.conversions import message_class
+
+    deskew.warm_up(Vehicle())  # the first kernel that is loaded sets all of numba up
+    for topic in topics.all_topics():
+        with contextlib.suppress(InputError):
+            message_class(topic.ros_type)
+    for name in names:
+        if plugins(STAGES).get(name, "").startswith("chicane_"):  # a user's may start threads
+            with contextlib.suppress(InputError):  # its node says so
+                stage_type(name)
+    gc.freeze()  # a collection would write to every shared page
 
 
 def main(name: str | None = None) -> int:

@@ -7,6 +7,8 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
+from chicane_ros import shared_memory
+
 
 def type_of(endpoint: Any) -> str:
     return str(endpoint.topic_type).replace("/msg/", "/")
@@ -42,6 +44,8 @@ def mismatch(node: Node, name: str, ros_type: str, wanted: QoSProfile) -> str:
 def explain_silence(node: Node, name: str, ros_type: str, wanted: QoSProfile) -> str:
     if writers := node.get_publishers_info_by_topic(name):
         silent = f"{writers[0].node_name} advertises it, but has sent nothing"
+        if shared_memory.other_users():
+            silent += f", or else {shared_memory.fault()} (see `chicane doctor`)"
         return mismatch(node, name, ros_type, wanted) or silent
     alike = [
         other

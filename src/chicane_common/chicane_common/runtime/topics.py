@@ -43,6 +43,9 @@ class Topic(Generic[T]):
     max_rate: float = field(default=0.0, compare=False)
 
 
+#: Where a platform has two names for one of our topics, ours with this ending is remapped to the second.
+SECOND_NAME = "_alt"
+
 SCAN = Topic[Scan]("scan", "sensor_msgs/LaserScan", "Raw lidar ranges")
 ODOM = Topic[Odometry]("odom", "nav_msgs/Odometry", "Measured speed, yaw rate and dead-reckoned pose")
 IMU = Topic[Imu]("imu", "sensor_msgs/Imu", "Yaw rate and acceleration, in the car's axes; optional")

@@ -25,6 +25,13 @@ class Codec(NamedTuple):
     decode: Callable[[Message], Any]
 
 
+def read_only(decode: Callable[[Message], Any]) -> Codec:
+    def refuse(record: Any, message: Message, new: New) -> None:
+        raise TypeError("only the platform writes this message")
+
+    return Codec(refuse, decode)
+
+
 def seconds(time: Message) -> float:
     return float(time.sec + time.nanosec * 1e-9)
 

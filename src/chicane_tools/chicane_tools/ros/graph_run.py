@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -12,6 +13,8 @@ from chicane_common.runtime import topics
 from chicane_tools import console
 from chicane_tools.report.stage import ReporterStage
 from chicane_tools.ros.hosted_node import join_graph
+
+SUPERVISION_PERIOD = 0.05  # s
 
 
 def run_graph(
@@ -24,7 +27,9 @@ def run_graph(
     with join_graph(profile, "reporter", domain) as (node, executor, graph):
         node.listen(topics.SCORE, lambda score, _: show(score))
         while not (node.stage.finished or interrupted() or (ended := graph.ended())):
-            executor.spin_once(timeout_sec=0.05)
+            look_again = time.monotonic() + SUPERVISION_PERIOD
+            while time.monotonic() < look_again and not node.stage.finished:
+                executor.spin_once(timeout_sec=SUPERVISION_PERIOD)
         now = node.now()
     reporter = cast(ReporterStage, node.stage)
     if ended:

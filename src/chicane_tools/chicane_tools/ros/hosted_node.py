@@ -34,7 +34,6 @@ def join_graph(profile: Profile, name: str, domain: PrivateDomain | None) -> Ite
     others = dataclasses.replace(profile, nodes={k: v for k, v in profile.nodes.items() if k != name})
     with ExitStack() as cleanup:
         context = rclpy.Context()
-        # The children are forked before DDS starts its threads here.
         graph = cleanup.enter_context(Graph(others))
         rclpy.init(
             args=node_arguments(profile, name),
