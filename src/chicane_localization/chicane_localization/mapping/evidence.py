@@ -13,6 +13,7 @@ RESOLUTION = 0.05  # m at 1:10
 RANGE = 160  # cells; further off, a small error of heading would thicken the walls
 MAX_WALL_GAP = 3.5  # cells between two returns that are joined up
 MAX_ANGLE_GAP = 0.2  # rad between two returns, beyond which nothing is known of the space between
+MAX_FAR_GAP = 0.7  # rad, likewise where both are out of RANGE: a straight longer than the lidar's reach
 MIN_SIGHTINGS = 2
 PEAK_SHARE = 0.3  # of the most hits next to it that a cell needs, which keeps walls thin
 MIN_HIT_SHARE = 0.4  # hits for each time seen through. What has moved falls short of it
@@ -45,7 +46,8 @@ class Evidence:
         column, row = (np.vstack([ends[is_hit], *between]) - low).astype(int).T
         hits[row, column] = 1
         turns = np.diff(np.unwrap(np.arctan2(rays[:, 1], rays[:, 0])))
-        breaks = np.r_[0, np.flatnonzero(np.abs(turns) > MAX_ANGLE_GAP) + 1]
+        widest = np.where(is_hit[1:] | is_hit[:-1], MAX_ANGLE_GAP, MAX_FAR_GAP)
+        breaks = np.r_[0, np.flatnonzero(np.abs(turns) > widest) + 1]
         cv2.fillPoly(seen, [pixels(np.insert(ends, breaks, lidar, axis=0))], (1,), shift=_SHIFT)
         window = self._window(low, high)
         self._hits[window] += hits
