@@ -9,7 +9,7 @@ __all__ = ["STAGES", "stage_type"]
 
 #: The order of the data flow. "*" stands for the stages of other packages.
 _DATA_FLOW = (
-    "simulator", "carla", "dataspeed", "small_car", "range_scan", "vehicle_estimator",
+    "simulator", "carla", "dataspeed", "autodrive", "small_car", "range_scan", "vehicle_estimator",
     "localizer", "mapper", "lanes", "lights", "signs",
     "raceline", "route", "mission", "obstacles", "planner", "rules", "lane_planner", "controller", "extender",
     "*", "safety_gate", "backstop", "dbw", "waypoint_recorder", "recorder", "reporter",

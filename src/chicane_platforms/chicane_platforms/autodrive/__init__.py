@@ -1,0 +1,1 @@
+"""The adapter for AutoDRIVE, the simulator of the RoboRacer Sim Racing League."""
