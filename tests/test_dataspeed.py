@@ -1,15 +1,18 @@
 """The platform `dataspeed` over real DDS, against a stand-in for the kit and Udacity's car."""
 
 import dataclasses
+import importlib
 
 import numpy as np
 import pytest
 
 from chicane_bringup.profile import RunOptions, resolve
+from chicane_common.errors import InputError
 from chicane_common.maps.town_io import read_town
 from chicane_common.messages import Command
 from chicane_common.messages.pedals import Pedals
 from chicane_common.runtime import topics
+from chicane_platforms.dataspeed import families
 from tests.standins.dataspeed import PARTS, Kit, UdacityCar
 from tests.standins.pedal_cars import hosted, quick_probe
 
@@ -85,3 +88,25 @@ def test_with_no_lidar_the_car_moves_only_if_the_user_says_so(assignments, speed
     assert host.newest(topics.DRIVE).speed == speed
     host.advance_to(1.0)
     assert host.newest(topics.DRIVE).speed == 0
+
+
+def test_the_stand_in_has_the_released_layout():
+    from ds_dbw_msgs.msg import SteeringCmd
+
+    fields = "header cmd cmd_rate cmd_accel cmd_type enable clear ignore"
+    assert list(SteeringCmd.get_fields_and_field_types()) == fields.split()
+
+
+@pytest.mark.parametrize("installed", [None, "dbw_ford_msgs", "ds_dbw_msgs"])
+def test_outside_a_private_domain_only_the_drivers_own_family_is_used(monkeypatch, installed):
+    for family in families.FAMILIES:
+        command = importlib.import_module(f"{family}.msg").SteeringCmd
+        if not hasattr(command, "CHICANE_STAND_IN"):
+            pytest.skip(f"the real {family} is installed")
+    monkeypatch.setenv("ROS_DOMAIN_ID", "0")  # no node is started
+    if installed is None:
+        with pytest.raises(InputError, match="never drives a car through chicane's stand-ins"):
+            resolve(RunOptions(mode="reactive", platform="dataspeed")).build_stages()
+    else:
+        monkeypatch.setattr(families, "_is_stand_in", lambda family: family != installed)
+        assert families.choose_family("auto") == installed

@@ -1,3 +1,6 @@
+# A constant is not sent. This one tells the adapter that the message is not the driver's own.
+bool CHICANE_STAND_IN=true
+
 uint8 CMD_NONE=0
 uint8 CMD_TORQUE=1
 uint8 CMD_ANGLE=2
@@ -10,7 +13,6 @@ float32 cmd
 float32 cmd_rate
 float32 cmd_accel
 uint8 cmd_type
-float32 torque_passthrough
 bool enable
 bool clear
 bool ignore

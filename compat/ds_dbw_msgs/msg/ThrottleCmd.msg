@@ -1,3 +1,6 @@
+# A constant is not sent. This one tells the adapter that the message is not the driver's own.
+bool CHICANE_STAND_IN=true
+
 uint8 CMD_NONE=0
 uint8 CMD_PEDAL_RAW=13
 uint8 CMD_PERCENT=14

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import importlib
+import logging
 import math
 from collections.abc import Callable
 from typing import NoReturn
 
+from chicane_common.errors import InputError
 from chicane_common.messages.pedals import Pedals
 from chicane_common.runtime.topics import Topic
+from chicane_ros import domain
 from chicane_ros.conversions.codec import Codec, Message, New, set_header
 
+log = logging.getLogger(__name__)
 _MAX_BRAKE_TORQUE = 3412.0  # N m, in dbw_ford_msgs
 _MAX_WHEEL_ANGLE = 9.6  # rad of the steering wheel, in dbw_ford_msgs
 
@@ -72,3 +77,33 @@ FAMILIES = {
         _command("steering/cmd", "ds_dbw_msgs/SteeringCmd", "Steering wheel, degrees", _ds_steering),
     ),
 }
+
+
+def choose_family(wanted: str) -> str:
+    """`wanted`, or for "auto" the one that is installed. Our own stand-ins count only in a private domain.
+
+    Releases of one family differ in their fields, and one field too many shifts `enable` on the wire.
+    """
+    names = list(FAMILIES) if wanted == "auto" else [wanted]
+    found = {name: _is_stand_in(name) for name in names}
+    real = [name for name in names if found[name] is False]
+    if len(real) > 1:
+        log.warning(
+            "Both of Dataspeed's families are installed, and %s is used: see dataspeed.family.", real[0]
+        )
+    if usable := real or [name for name in names if found[name] and domain.is_private()]:
+        return usable[0]
+    packages = " or ".join(f"ros-$ROS_DISTRO-{name.replace('_', '-')}" for name in names)
+    refusal = ", and never drives a car through chicane's stand-ins" * any(found.values())
+    raise InputError(
+        f"this platform needs the driver's own {' or '.join(names)}{refusal}: "
+        f"install {packages} from Dataspeed's apt repository, and source that ROS"
+    )
+
+
+def _is_stand_in(family: str) -> bool | None:
+    """None if it is not installed at all."""
+    try:
+        return hasattr(importlib.import_module(f"{family}.msg").SteeringCmd, "CHICANE_STAND_IN")
+    except ImportError:
+        return None

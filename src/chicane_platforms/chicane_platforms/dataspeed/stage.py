@@ -14,8 +14,8 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.runtime.topics import Topic
-from chicane_platforms.dataspeed.families import FAMILIES
-from chicane_platforms.pedal_car import REST_SPEED, PedalWatchdog, require_messages
+from chicane_platforms.dataspeed.families import FAMILIES, choose_family
+from chicane_platforms.pedal_car import REST_SPEED, PedalWatchdog
 
 log = logging.getLogger(__name__)
 CURRENT_POSE = Topic[Pose]("current_pose", "geometry_msgs/PoseStamped", "The car's pose on the map")
@@ -31,7 +31,12 @@ LIDAR_TIMEOUT = 5.0  # s before the warning of a missing lidar
 
 @dataclass
 class DataspeedSettings(Settings):
-    family: str = param("dbw_ford_msgs", "The driver's message package", choices=tuple(FAMILIES), live=False)
+    family: str = param(
+        "auto",
+        "The driver's message package; auto takes the one installed",
+        choices=("auto", *FAMILIES),
+        live=False,
+    )
     timeout: float = param(0.3, "Brake when pedals or the velocity are silent this long", "s", (0.05, 2.0))
 
 
@@ -42,17 +47,13 @@ class DataspeedStage(Stage[DataspeedSettings]):
 
     def __init__(self, settings: DataspeedSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
-        require_messages(
-            settings.family,
-            f"install ros-$ROS_DISTRO-{settings.family.replace('_', '-')} from Dataspeed's apt repository, "
-            "or choose the other family with --set dataspeed.family",
-        )
-        self._commands, self._watchdog = FAMILIES[settings.family], PedalWatchdog(setup.vehicle)
+        family = choose_family(settings.family)
+        self._commands, self._watchdog = FAMILIES[family], PedalWatchdog(setup.vehicle)
         self._engaged_at: float | None = None
         self._twist, self._twist_received_at = Twist(0.0, 0.0), -math.inf
         self._lidar_due, self._warned_of_lidar, self._shutting_down = math.inf, False, False
         self.subscribe(ENABLED, self._on_enabled)
-        if settings.family == "dbw_ford_msgs":
+        if family == "dbw_ford_msgs":
             self.subscribe(ENABLED_LATCHED, self._on_enabled)
         self.subscribe(CURRENT_VELOCITY, self._on_velocity)
         self.subscribe(CURRENT_POSE, self._on_pose)
