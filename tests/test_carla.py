@@ -5,10 +5,11 @@ import pytest
 from carla_msgs.msg import CarlaTrafficLightStatus
 
 from chicane_bringup.profile import RunOptions, resolve
+from chicane_common.errors import InputError
 from chicane_common.files.resources import locate
 from chicane_common.geometry import Pose
 from chicane_common.runtime import topics
-from tests.standins.carla import Bridge, TownBridge
+from tests.standins.carla import Bridge, HumbleBridge, TownBridge
 from tests.standins.pedal_cars import hosted, oval, quick_probe
 
 PATIENCE = 200
@@ -17,7 +18,7 @@ SEED, GREEN_AT = 5, 26.0  # with this seed the light is red for that many second
 
 def test_a_lap_on_the_published_route_and_a_brake_when_the_pedals_end():
     with quick_probe() as probe:
-        bridge = Bridge(probe.node, oval(), closed=True)
+        bridge = HumbleBridge(probe.node, oval(), closed=True)
         simulator, objects, offsets = bridge.simulator, probe.collect(topics.OBJECTS), []
 
         def lap_is_over():
@@ -29,6 +30,7 @@ def test_a_lap_on_the_published_route_and_a_brake_when_the_pedals_end():
             assert (simulator.scorer.outcome, simulator.scorer.score.contacts) == ("finished", 0)
             assert np.abs(offsets).max() < 0.8  # in a 3.5 m lane
             assert objects and not any(each.items for each in objects)
+            assert nodes["carla"].stage.steering.at(20 / 3.6) == pytest.approx(0.9 / 3, rel=0.1)
 
             assert simulator.truth.speed > 5
             probe.executor.remove_node(nodes["dbw"])
@@ -79,8 +81,30 @@ def test_a_route_on_the_published_map_through_lights_and_traffic():
     assert max(sum(item.moving for item in each.items) for each in objects) > 3
 
 
+@pytest.mark.parametrize(("kind", "role"), [(Bridge, "ego_vehicle"), (HumbleBridge, "hero")])
+def test_either_bridge_gets_the_goal(kind, role):
+    profile = resolve(RunOptions("city", "carla", goals="30,0", assignments=[f"carla.role={role}"]), False)
+    profile.nodes = {"carla": profile.nodes["carla"]}
+    with quick_probe() as probe:
+        bridge = kind(probe.node, oval(), closed=True, period=0.05)
+        with hosted(profile, probe):
+            probe.until(lambda: bridge.goals)
+    assert bridge.goals[0].pose.position.x == 30
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [(["a/vehicle_info", "b/vehicle_info"], "a, b: choose"), (["a/odometry"], "ego_vehicle_role_name:=a")],
+)
+def test_a_role_that_cannot_be_found_is_explained(names, message):
+    with quick_probe() as probe, pytest.raises(InputError, match=message):
+        for name in names:
+            probe.node.create_publisher(CarlaTrafficLightStatus, f"/carla/{name}", 1)
+        resolve(RunOptions(platform="carla"))
+
+
 @pytest.mark.parametrize("mode", ["raceline", "waypoints", "smooth", "reactive", "lane", "city"])
 def test_no_mode_needs_a_map(mode):
-    stages = resolve(RunOptions(mode=mode, platform="carla")).build_stages()
+    stages = resolve(RunOptions(mode=mode, platform="carla", assignments=["carla.role=hero"])).build_stages()
     assert {"carla", "range_scan", "dbw"} <= set(stages)
     assert any(topics.REQUEST in stage.outputs for stage in stages.values())

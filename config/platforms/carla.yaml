@@ -16,21 +16,21 @@ defaults:
     accel_limit: 3.0
     brake_limit: 4.0
     emergency_brake: 6.0
-topics:
+topics:   # {role} is carla.role, which is found by itself
   /tf: /tf   # the simulator's own tree, whatever our namespace
   /tf_static: /tf_static
-  carla/control_cmd: /carla/ego_vehicle/vehicle_control_cmd
-  carla/manual_override: /carla/ego_vehicle/vehicle_control_manual_override
-  carla/vehicle_info: /carla/ego_vehicle/vehicle_info
-  carla/odometry: /carla/ego_vehicle/odometry
-  carla/collision: /carla/ego_vehicle/collision
-  carla/goal: /carla/ego_vehicle/goal
-  waypoints: /carla/ego_vehicle/waypoints
-  points: /carla/ego_vehicle/lidar
-  camera/image: /carla/ego_vehicle/rgb_front/image
-  camera/camera_info: /carla/ego_vehicle/rgb_front/camera_info
-  camera/depth: /carla/ego_vehicle/depth_front/image
-  camera/depth_info: /carla/ego_vehicle/depth_front/camera_info
+  carla/control_cmd: /carla/{role}/vehicle_control_cmd
+  carla/manual_override: /carla/{role}/vehicle_control_manual_override
+  carla/vehicle_info: /carla/{role}/vehicle_info
+  carla/odometry: /carla/{role}/odometry
+  carla/collision: /carla/{role}/collision
+  carla/goal: ["/carla/{role}/goal", "/carla/{role}/goal_pose"]   # the original bridge's, and Humble's
+  waypoints: /carla/{role}/waypoints
+  points: /carla/{role}/lidar
+  camera/image: /carla/{role}/rgb_front/image
+  camera/camera_info: /carla/{role}/rgb_front/camera_info
+  camera/depth: /carla/{role}/depth_front/image
+  camera/depth_info: /carla/{role}/depth_front/camera_info
 settings:
   vehicle: {max_speed: 18.0}   # it then stops in 32 m, and the lidar reaches 50
   camera: {width: 800, height: 600, focal_length: 400.0, x: 3.4, z: 2.0}

@@ -10,8 +10,9 @@ topics:
   imu: chicane/imu
   drive: drive                 # into the mux, under the joystick
   car/command: ackermann_cmd   # out of the mux; only read
-  camera/image: zed/zed_node/rgb/image_rect_color
-  camera/camera_info: zed/zed_node/rgb/camera_info
+  # The ZED wrapper renamed these two in 5.1.
+  camera/image: [zed/zed_node/rgb/image_rect_color, zed/zed_node/rgb/color/rect/image]
+  camera/camera_info: [zed/zed_node/rgb/camera_info, zed/zed_node/rgb/color/rect/camera_info]
   camera/depth: zed/zed_node/depth/depth_registered
   camera/depth_info: zed/zed_node/depth/camera_info
 settings:

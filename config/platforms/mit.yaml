@@ -10,8 +10,9 @@ topics:
   drive: vesc/low_level/input/navigation      # into the mux, under the joystick and the safety input
   car/command: vesc/low_level/ackermann_cmd   # out of the mux; only read
   chicane/goals: shell_points
-  camera/image: zed/zed_node/rgb/image_rect_color
-  camera/camera_info: zed/zed_node/rgb/camera_info
+  # The ZED wrapper renamed these two in 5.1.
+  camera/image: [zed/zed_node/rgb/image_rect_color, zed/zed_node/rgb/color/rect/image]
+  camera/camera_info: [zed/zed_node/rgb/camera_info, zed/zed_node/rgb/color/rect/camera_info]
   camera/depth: zed/zed_node/depth/depth_registered
   camera/depth_info: zed/zed_node/depth/camera_info
 settings:

@@ -1,6 +1,7 @@
 """A stand-in for CARLA's ros-bridge and waypoint publisher, on our simulator. It uses none of our codecs."""
 
 import array
+import copy
 import math
 import time
 
@@ -29,6 +30,8 @@ EGO, EGO_ID, LIGHT_ID = "/carla/ego_vehicle", 197, 31
 #: The car's origin lies this far ahead of its rear axle.
 ORIGIN, MAX_STEER, BRAKE_TORQUE, LIDAR_HEIGHT, WALL_HEIGHT = 1.4, math.radians(70), 1500.0, 2.4, 3.0
 ELEVATIONS = np.radians(np.linspace(2.0, -26.8, 32))[:, None]
+#: By km/h, the share of the steering that is left.
+STEERING_CURVE = (0.0, 20.0, 60.0, 120.0), (1.0, 0.9, 0.8, 0.7)
 LATCHED = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -56,6 +59,10 @@ def object_of(actor):
 class Bridge:
     """Synchronous: it ticks on each command, or after a second; or, given a `period`, by the wall clock."""
 
+    _role, _ego, _goal_topic = "ego_vehicle", EGO, "goal"
+    #: The share of the angle in vehicle_info that the wheels reach at rest.
+    steer_gain = 1.0
+
     def __init__(self, node, points, closed, stop_line=None, period=None, cameras=False):
         self.vehicle = vehicle = ego_vehicle()
         route, self.line = RouteFile(points, closed), Polyline(points, closed)
@@ -73,10 +80,12 @@ class Bridge:
         self.controls, self.goals, self.time = [], [], 812.35
         self._node, self._period, self._cameras, self._writers = node, period, cameras, {}
         self._ticked_at = time.monotonic()
-        node.create_subscription(carla.CarlaEgoVehicleControl, f"{EGO}/vehicle_control_cmd", self._obey, 10)
-        node.create_subscription(PoseStamped, f"{EGO}/goal", self.goals.append, 10)
+        node.create_subscription(
+            carla.CarlaEgoVehicleControl, f"{self._ego}/vehicle_control_cmd", self._obey, 10
+        )
+        node.create_subscription(PoseStamped, f"{self._ego}/{self._goal_topic}", self.goals.append, 10)
         node.create_timer(period or 0.1, self._on_timer)
-        self._send(f"{EGO}/vehicle_info", self._info(), LATCHED)
+        self._send(f"{self._ego}/vehicle_info", self._info(), LATCHED)
 
     def send_route(self, points):
         path = Path()
@@ -85,7 +94,7 @@ class Bridge:
             item = PoseStamped()
             set_pose(item.pose, Pose(x, y, 0.0))
             path.poses += [item] * (3 if index % 17 == 5 else 1)
-        self._send(f"{EGO}/waypoints", path, LATCHED)
+        self._send(f"{self._ego}/waypoints", path, LATCHED)
 
     def switch_light(self, state):
         lights = [carla.CarlaTrafficLightStatus(id=LIGHT_ID, state=state)]
@@ -107,7 +116,7 @@ class Bridge:
         self._send("/carla/traffic_lights/info", message, LATCHED)
 
     def _info(self):
-        info = carla.CarlaEgoVehicleInfo(id=EGO_ID, rolename="ego_vehicle", mass=self.vehicle.mass)
+        info = carla.CarlaEgoVehicleInfo(id=EGO_ID, rolename=self._role, mass=self.vehicle.mass)
         for x, steer in ((self.vehicle.wheelbase - ORIGIN, MAX_STEER), (-ORIGIN, 0.0)):
             for y in (0.8, -0.8):
                 wheel = carla.CarlaEgoVehicleInfoWheel(
@@ -119,7 +128,8 @@ class Bridge:
 
     def _obey(self, control):
         self.controls.append(control)
-        wheel = -control.steer * MAX_STEER * self.vehicle.steering_ratio
+        narrowed = self.steer_gain * np.interp(3.6 * abs(self.simulator.truth.speed), *STEERING_CURVE)
+        wheel = -control.steer * MAX_STEER * narrowed * self.vehicle.steering_ratio
         torque = 4 * BRAKE_TORQUE * max(control.brake, control.hand_brake)
         self.simulator.car.press(Pedals(0.0, control.throttle, torque, wheel, control.reverse))
         if not self._period:
@@ -138,18 +148,20 @@ class Bridge:
         self._stamp = clock.clock
         self._send("/clock", clock)
         truth = self.simulator.truth
-        odometry = self._stamped(Odometry(child_frame_id="ego_vehicle"), "map")
+        odometry = self._stamped(Odometry(child_frame_id=self._role), "map")
         set_pose(odometry.pose.pose, truth.pose.ahead(ORIGIN))
         twist = odometry.twist.twist
         twist.linear.x, twist.angular.z = truth.speed, truth.yaw_rate
         twist.linear.y = truth.lateral_speed + ORIGIN * truth.yaw_rate
-        self._send(f"{EGO}/lidar", self._cloud())
-        self._send(f"{EGO}/odometry", odometry)
+        self._send(f"{self._ego}/lidar", self._cloud())
+        self._send(f"{self._ego}/odometry", odometry)
         status = carla.CarlaEgoVehicleStatus(velocity=math.hypot(twist.linear.x, twist.linear.y))
-        self._send(f"{EGO}/vehicle_status", self._stamped(status, "map"))
+        self._send(f"{self._ego}/vehicle_status", self._stamped(status, "map"))
         us = Object(id=EGO_ID, pose=odometry.pose.pose, classification=Object.CLASSIFICATION_CAR)
         us.shape.dimensions = [self.vehicle.length, self.vehicle.width, 1.5]
-        objects = [us, *map(object_of, self.simulator.actors)]
+        above = copy.deepcopy(us)  # on an overpass
+        above.id, above.pose.position.z = EGO_ID - 1, 7.0
+        objects = [us, above, *map(object_of, self.simulator.actors)]
         self._send("/carla/objects", self._stamped(ObjectArray(objects=objects), "map"))
         if self._cameras:
             self._send_picture("rgb_front", "bgra8", np.full((600, 800, 4), 90, np.uint8))
@@ -170,7 +182,7 @@ class Bridge:
             for index, name in enumerate(("x", "y", "z", "intensity"))
         ]
         cloud.data = array.array("B", points.tobytes())
-        return self._stamped(cloud, "ego_vehicle/lidar")
+        return self._stamped(cloud, f"{self._role}/lidar")
 
     def _send_picture(self, name, encoding, pixels):
         height, width = pixels.shape[:2]
@@ -178,8 +190,8 @@ class Bridge:
         info.k = [width / 2, 0.0, width / 2, 0.0, width / 2, height / 2, 0.0, 0.0, 1.0]
         image = Image(height=height, width=width, encoding=encoding, step=4 * width)
         image.data = array.array("B", pixels.tobytes())
-        self._send(f"{EGO}/{name}/camera_info", self._stamped(info, f"ego_vehicle/{name}"))
-        self._send(f"{EGO}/{name}/image", self._stamped(image, f"ego_vehicle/{name}"))
+        self._send(f"{self._ego}/{name}/camera_info", self._stamped(info, f"{self._role}/{name}"))
+        self._send(f"{self._ego}/{name}/image", self._stamped(image, f"{self._role}/{name}"))
 
     def _stamped(self, message, frame):
         message.header.stamp, message.header.frame_id = self._stamp, frame
@@ -189,6 +201,12 @@ class Bridge:
         if name not in self._writers:
             self._writers[name] = self._node.create_publisher(type(message), name, qos)
         self._writers[name].publish(message)
+
+
+class HumbleBridge(Bridge):
+    """With the Humble bridge's names, and a car that steers a third of what it says, as in CARLA 0.10."""
+
+    _role, _ego, _goal_topic, steer_gain = "hero", "/carla/hero", "goal_pose", 1 / 3
 
 
 class TownBridge(Bridge):

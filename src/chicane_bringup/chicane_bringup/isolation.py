@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import socket
 
 from chicane_common.errors import InputError
+from chicane_ros.domain import claim_name
 
 #: Above the domains that people pick by hand, and below those whose ports Linux hands out at random.
 PRIVATE_DOMAINS = range(71, 102)
@@ -25,14 +27,16 @@ class PrivateDomain:
     def __init__(self, wanted: int | None = None) -> None:
         self._claim = socket.socket(socket.AF_UNIX)
         self.id = self._claim_free() if wanted is None else wanted
+        if wanted is not None:
+            with contextlib.suppress(OSError):
+                self._claim.bind(claim_name(self.id))
 
     def _claim_free(self) -> int:
         for domain in PRIVATE_DOMAINS:
             if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
                 continue  # the user's own domain may hold the car's drivers
             try:
-                # An abstract socket name is a lock that needs no disk and ends with its process.
-                self._claim.bind(f"\0chicane-domain-{domain}")
+                self._claim.bind(claim_name(domain))
             except OSError:
                 continue
             return domain

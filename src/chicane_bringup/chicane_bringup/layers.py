@@ -11,11 +11,13 @@ from chicane_bringup.driver_files import camera_calibration, vesc_limits
 from chicane_bringup.registry import STAGES
 from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.entries import Entry, read_entries
+from chicane_common.runtime.topics import SECOND_NAME
 
 FORMAT_VERSION = 1
 _SECTIONS = ("version", "nodes", "settings", "topics", "platform", "defaults")
 #: What the options of one run set. Carried into the next, they would override its own.
 RUN_SPECIFIC = (
+    "carla.role",
     "localizer.source", "recorder.folder", "reporter.folder", "reporter.title", "simulator.laps",
     "simulator.obstacles", "simulator.opponents", "simulator.publish_map_frame", "simulator.true_pose",
     "simulator.sim_vehicle", "waypoint_recorder.file",
@@ -70,7 +72,7 @@ def read_layer(file: Path) -> Layer:
         file,
         [node.choice("node", tuple(STAGES), "") for node in top["nodes"].items()],
         _values(settings),
-        {ours: _topic(theirs) for ours, theirs in top["topics"].members.items()},
+        dict(pair for ours, theirs in top["topics"].members.items() for pair in _topic_names(ours, theirs)),
         _values(platform),
         {name: _default(name, entry) for name, entry in top["defaults"].members.items()},
         platform | settings,
@@ -97,6 +99,13 @@ def _flat(section: Entry) -> dict[str, Entry]:
 
 def _values(entries: dict[str, Entry]) -> dict[str, Any]:
     return {name: entry.value for name, entry in entries.items()}
+
+
+def _topic_names(ours: str, entry: Entry) -> list[tuple[str, str]]:
+    """A platform whose versions differ in a topic's name lists both."""
+    if isinstance(entry.value, list) and len(entry.value) == 2:
+        return list(zip((ours, ours + SECOND_NAME), map(_topic, entry.items()), strict=True))
+    return [(ours, _topic(entry))]
 
 
 def _topic(entry: Entry) -> str:

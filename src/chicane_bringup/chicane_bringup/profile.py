@@ -24,8 +24,10 @@ from chicane_common.maps.waypoint_io import read_route
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.topics import SECOND_NAME
 
 __all__ = ["PlatformTraits", "Profile", "RunOptions", "resolve"]
+ROLE = "{role}"
 
 
 @dataclass
@@ -54,6 +56,14 @@ class Profile:
         name = self.topics.get(ours, ours)
         return name if name.startswith("/") else f"{self.namespace}/{name}"
 
+    def topic_names(self, ours: str) -> list[str]:
+        """With its second name, if the platform has one."""
+        return [
+            self.topic_name(name)
+            for name in (ours, ours + SECOND_NAME)
+            if name == ours or name in self.topics
+        ]
+
     def build_stages(self) -> dict[str, Stage[Any]]:
         return {name: stage_type(name)(settings, self.setup) for name, settings in self.nodes.items()}
 
@@ -66,9 +76,10 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
 
     A profile that is not `to_run` is only looked at, so it does not wait for the platform's map.
     """
-    platform = read_layer(locate("platform", "config/platforms", options.platform))
-    traits = PlatformTraits()
-    _update(traits, platform.platform, platform)
+    platform, traits = read_platform(options.platform)
+    users = [read_layer(locate("settings", "config/settings", file)) for file in options.settings_files]
+    users.append(assignments_layer(options.assignments))
+    _fill_in_role(platform, users)
     if (
         to_run
         and traits.opendrive_topic
@@ -96,8 +107,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         *amendments,
         *([read_layer(locate("camera", "config/cameras", options.camera))] if options.camera else []),
         _options_layer(options, traits, mode),
-        *(read_layer(locate("settings", "config/settings", file)) for file in options.settings_files),
-        assignments_layer(options.assignments),
+        *users,
     ]
     wanted = {"safety_gate", "backstop", "reporter"}.union(*(layer.nodes for layer in layers))
     if _learns(layers):
@@ -121,6 +131,29 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     if traits.simulated and "planner" in nodes:
         _put_on_start_line(profile.setup)
     return profile
+
+
+def read_platform(name: str) -> tuple[Layer, PlatformTraits]:
+    platform, traits = read_layer(locate("platform", "config/platforms", name)), PlatformTraits()
+    _update(traits, platform.platform, platform)
+    return platform, traits
+
+
+def _fill_in_role(platform: Layer, users: list[Layer]) -> None:
+    """CARLA's topics hold the ego vehicle's role name."""
+    if not any(ROLE in name for name in platform.topics.values()):
+        return
+    role = ""
+    for layer in (platform, *users):
+        if not re.fullmatch(
+            r"([A-Za-z_]\w*)?", role := str(layer.settings.get("carla.role", role)), re.ASCII
+        ):
+            raise layer.error(f"carla.role must be letters, digits and _, not '{role}'", "carla.role")
+    if not role:
+        from chicane_bringup.ros.carla_role import find_role
+
+        platform.settings["carla.role"] = role = find_role()
+    platform.topics = {ours: theirs.replace(ROLE, role) for ours, theirs in platform.topics.items()}
 
 
 def _learns(layers: list[Layer]) -> bool:
@@ -250,6 +283,8 @@ def _apply(layer: Layer, profile: Profile, only_running: bool) -> None:
             raise layer.error(unknown_name("node in this run", target, valid).cause, first)
     if "safety_gate.ramp_stops" in layer.settings:  # the name in release 0.1.0
         profile.setup.vehicle.update({"ramp_stops": targets["safety_gate"].values()["ramp_stops"]})
+    for name in layer.topics:
+        profile.topics.pop(name + SECOND_NAME, None)
     profile.topics |= layer.topics
 
 

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn, cast
 
-from chicane_bringup.profile import Profile, RunOptions, resolve
+from chicane_bringup.peers import require_same_distro
+from chicane_bringup.profile import Profile, RunOptions, read_platform, resolve
 from chicane_bringup.run_folder import new_run_folder
 from chicane_common.errors import InputError
 from chicane_common.jit import report_compilation
@@ -22,12 +23,16 @@ from chicane_tools.summary import print_summary, progress_line
 Result = dict[str, Any]
 
 
-def run_and_exit(options: RunOptions, fast: bool, domain: int | None, as_json: bool) -> NoReturn:
+def run_and_exit(
+    options: RunOptions, fast: bool, domain: int | None, as_json: bool, peer: str = ""
+) -> NoReturn:
+    if not read_platform(options.platform)[1].simulated:
+        if fast:
+            raise InputError(f"--fast needs our own simulator, not the platform '{options.platform}'")
+        require_same_distro(peer)
     options.output = options.output or str(new_run_folder())
     profile = resolve(options)
-    if fast and not profile.platform.simulated:
-        raise InputError(f"--fast needs our own simulator, not the platform '{options.platform}'")
-    with console.notes.status("Preparing") as status:
+    with console.notes.status("Preparing", refresh_per_second=4) as status:
         # Building every stage here finds bad input before any node starts, and fills the caches for all.
         with report_compilation(console.note):
             stages = profile.build_stages()

@@ -2,25 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 from chicane_common.geometry import Pose
 from chicane_common.messages import Obstacle, Obstacles, Odometry
 from chicane_common.runtime.topics import Topic
 from chicane_platforms.carla.car import Control, EgoCar, Wheel
 from chicane_platforms.carla.lights import TriggerBox
-from chicane_ros.conversions.codec import Codec, Message, New, pose_of, seconds, set_header
+from chicane_ros.conversions.codec import Codec, Message, New, pose_of, read_only, seconds, set_header
 
 _COLOURS = {0: "red", 1: "yellow", 2: "green"}
 _CENTIMETRE = 0.01
-
-
-def _read_only(decode: Callable[[Message], Any]) -> Codec:
-    def refuse(record: Any, message: Message, new: New) -> None:
-        raise TypeError("only the bridge writes this message")
-
-    return Codec(refuse, decode)
 
 
 def _encode_control(control: Control, message: Message, new: New) -> None:
@@ -82,32 +72,32 @@ GOAL = Topic[Pose]("carla/goal", "geometry_msgs/PoseStamped", "Where the waypoin
 ODOMETRY = Topic[Odometry]("carla/odometry", "nav_msgs/Odometry", "The true state of the car's middle")
 OVERRIDE = Topic[bool]("carla/manual_override", "std_msgs/Bool", "True while a person drives", "latched")
 VEHICLE_INFO = Topic[EgoCar](
-    "carla/vehicle_info", "carla_msgs/CarlaEgoVehicleInfo", "The wheels", "latched", _read_only(_decode_car)
+    "carla/vehicle_info", "carla_msgs/CarlaEgoVehicleInfo", "The wheels", "latched", read_only(_decode_car)
 )
 COLLISION = Topic[float](
     "carla/collision",
     "carla_msgs/CarlaCollisionEvent",
     "Sent at each tick of a contact",
     "all",
-    _read_only(lambda message: seconds(message.header.stamp)),
+    read_only(lambda message: seconds(message.header.stamp)),
 )
 OBJECTS = Topic[Obstacles](
     "/carla/objects",
     "derived_object_msgs/ObjectArray",
     "Every vehicle and walker, with our own car",
-    codec=_read_only(_decode_objects),
+    codec=read_only(_decode_objects),
 )
 LIGHT_BOXES = Topic[list[TriggerBox]](
     "/carla/traffic_lights/info",
     "carla_msgs/CarlaTrafficLightInfoList",
     "Where the lights are",
     "latched",
-    _read_only(_decode_boxes),
+    read_only(_decode_boxes),
 )
 LIGHT_COLOURS = Topic[dict[int, str]](
     "/carla/traffic_lights/status",
     "carla_msgs/CarlaTrafficLightStatusList",
     "Every light's colour, sent on a change",
     "latched",
-    _read_only(_decode_colours),
+    read_only(_decode_colours),
 )

@@ -66,10 +66,10 @@ class EgoCar:
         state = replace(state, covariance=transformed(odometry.covariance, of_pose))
         return replace(state, twist_covariance=transformed(odometry.twist_covariance, of_twist))
 
-    def control(self, pedals: Pedals, vehicle: Vehicle) -> Control:
+    def control(self, pedals: Pedals, vehicle: Vehicle, steer_gain: float = 1.0) -> Control:
         """The torque is for `vehicle`, so it is converted: deceleration = torque / (mass * radius)."""
         deceleration = pedals.brake_torque / (vehicle.mass * vehicle.wheel_radius)
-        steer = -pedals.steering_wheel_angle / vehicle.steering_ratio / self.max_steer
+        steer = -pedals.steering_wheel_angle / vehicle.steering_ratio / (self.max_steer * steer_gain)
         return Control(
             pedals.stamp,
             min(max(pedals.throttle, 0.0), 1.0),

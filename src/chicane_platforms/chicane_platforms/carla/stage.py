@@ -21,6 +21,7 @@ from chicane_common.sensing.object_lists import on_our_level
 from chicane_platforms.carla import bridge
 from chicane_platforms.carla.car import Control, EgoCar
 from chicane_platforms.carla.lights import TriggerBox, facing, mapped_stop_lines, stop_lines
+from chicane_platforms.carla.steering import SteeringGain
 from chicane_platforms.carla.ticks import TickSync
 from chicane_platforms.pedal_car import REST_SPEED, PedalWatchdog, require_messages
 
@@ -28,6 +29,8 @@ log = logging.getLogger(__name__)
 CONTACT_GAP = 1.0  # s; collision events closer together are one contact
 LIGHTS_TIMEOUT = 5.0  # s before the warning of missing lights
 GOAL_TOLERANCE = 2.0  # car lengths; the waypoint publisher ends a route at the nearest lane
+GAIN_SPEED = 6.0  # m/s at which the steering gain is reported,
+GAIN_CHANGE = 0.1  # each time that it has changed by this share
 
 
 @dataclass
@@ -37,6 +40,7 @@ class CarlaSettings(Settings):
         0.4, "The longest that a tick waits for the stack, by the wall clock", "s", (0.01, 0.9)
     )
     lamp_height: float = param(2.5, "Height of a light's housing, for the camera's search", "m", (0.5, 15.0))
+    role: str = param("", "The ego vehicle's role name; empty to find it among the topics", live=False)
 
 
 class CarlaStage(Stage[CarlaSettings]):
@@ -52,6 +56,8 @@ class CarlaStage(Stage[CarlaSettings]):
         require_messages("derived_object_msgs", "apt install ros-$ROS_DISTRO-derived-object-msgs")
         self._watchdog, self._ticks = PedalWatchdog(setup.vehicle), TickSync()
         self._car: EgoCar | None = None
+        self.steering = SteeringGain(setup.vehicle)
+        self._steer, self._reported_gain, self._is_manual = 0.0, 1.0, False
         self._town = read_town(setup.map) if is_opendrive(setup.map) else Town()
         self._route: Polyline | None = None
         self._boxes: list[TriggerBox] | None = None
@@ -67,7 +73,7 @@ class CarlaStage(Stage[CarlaSettings]):
         self.subscribe(bridge.COLLISION, self._on_collision)
         self.subscribe(bridge.LIGHT_BOXES, self._on_boxes)
         self.subscribe(bridge.LIGHT_COLOURS, self._on_colours)
-        self.subscribe(bridge.OVERRIDE, lambda manual, _: self.publish(topics.DBW_ENABLED, not manual))
+        self.subscribe(bridge.OVERRIDE, self._on_override)
         self.subscribe(topics.ROUTE, self._on_route)
         self.subscribe(topics.SCAN, self._on_scan)
         self.subscribe(topics.DRIVE, self._on_drive)
@@ -96,6 +102,19 @@ class CarlaStage(Stage[CarlaSettings]):
         if problem:
             self._warn("wrong_vehicle", problem)
 
+    def _on_override(self, manual: bool, now: float) -> None:
+        self._is_manual = manual
+        self.publish(topics.DBW_ENABLED, not manual)
+
+    def _learn_steering(self, car: EgoCar, state: Odometry) -> None:
+        if self._is_manual or abs(state.stamp - self._collided_at) < CONTACT_GAP:
+            return
+        self.steering.update(-self._steer * car.max_steer, state)
+        if abs((gain := self.steering.at(GAIN_SPEED)) / self._reported_gain - 1) > GAIN_CHANGE:
+            self._reported_gain = gain
+            detail = f"the wheels reach {gain:.0%} of the angle in vehicle_info, which is allowed for"
+            self.publish(topics.STATUS, Status(state.stamp, "carla", "steering_gain", detail))
+
     def _on_tick(self, odometry: Odometry, now: float) -> None:
         self._ticks.begin(odometry.stamp, self._watchdog.is_fresh(odometry.stamp, self.settings.timeout))
         self._speed = odometry.speed
@@ -105,6 +124,7 @@ class CarlaStage(Stage[CarlaSettings]):
         self.publish(topics.ODOM, replace(state, child_frame=self.setup.base_frame))
         if self.has_readers(topics.TF):
             self.publish(topics.TF, [Transform(state.stamp, "map", self.setup.base_frame, state.pose)])
+        self._learn_steering(self._car, state)
         self._publish_light_states(state.stamp)
         self._send_goal(state.pose)
         if self._ticks.is_free_running and not self._watchdog.is_fresh(state.stamp, self.settings.timeout):
@@ -137,10 +157,14 @@ class CarlaStage(Stage[CarlaSettings]):
         if not self._stopped:
             self._sent_at, self._ticks.is_answered = now, True
             pedals = self._watchdog.pedals(self._ticks.time, self.settings.timeout)
-            self.publish(bridge.CONTROL, self._control(pedals))
+            control = self._control(pedals)
+            self._steer = control.steer
+            self.publish(bridge.CONTROL, control)
 
     def _control(self, pedals: Pedals) -> Control:
-        return self._car.control(pedals, self.setup.vehicle) if self._car else Control(pedals.stamp)
+        if self._car is None:
+            return Control(pedals.stamp)
+        return self._car.control(pedals, self.setup.vehicle, self.steering.at(self._speed))
 
     def _on_objects(self, objects: Obstacles, now: float) -> None:
         if self._car:

@@ -16,17 +16,21 @@ Seconds = Annotated[
 
 
 @opt.with_run_options(platform="f1tenth", mode="reactive")
-def doctor(options: RunOptions, seconds: Seconds = 10.0, as_json: opt.Json = False) -> None:
+def doctor(
+    options: RunOptions, seconds: Seconds = 10.0, as_json: opt.Json = False, peer_distro: opt.PeerDistro = ""
+) -> None:
     """Check a live car's topics, rates, QoS, TF, clock and signs. It never commands the car."""
     import time
 
-    from chicane_bringup.profile import resolve
+    from chicane_bringup.peers import require_same_distro
+    from chicane_bringup.profile import read_platform, resolve
     from chicane_common.errors import InputError
     from chicane_tools import console
 
-    profile = resolve(options, to_run=False)
-    if profile.platform.simulated:
+    if read_platform(options.platform)[1].simulated:
         raise InputError("doctor checks a live car or an outside simulator: name one with --platform")
+    require_same_distro(peer_distro)
+    profile = resolve(options, to_run=False)
 
     from chicane_tools.ros.doctor import PROBLEM, examine
 

@@ -11,6 +11,7 @@ from typer import Option
 
 from chicane_bringup.launch_arguments import HOST_ARGUMENTS
 from chicane_bringup.options import RunOptions, option_specs
+from chicane_bringup.peers import PEER_VARIABLE
 
 Command = Callable[..., None]
 
@@ -70,6 +71,14 @@ Assignments = Annotated[list[str] | None, _option("assignments")]
 Output = Annotated[str, _option("output")]
 Namespace = Annotated[str, _option("namespace")]
 Domain = Annotated[int | None, Option(help=HOST_ARGUMENTS["domain"][1], min=0, max=232)]
+PeerDistro = Annotated[
+    str,
+    Option(
+        help="The ROS 2 distribution of the car or outside simulator. With no ROS sourced, it must be jazzy",
+        envvar=PEER_VARIABLE,
+        metavar="NAME",
+    ),
+]
 Fast = Annotated[
     bool, Option("--fast", help="Run in one process, in lockstep with the simulator: fast and repeatable")
 ]

@@ -8,9 +8,13 @@ from chicane_tools.commands import options as opt
 
 @opt.with_run_options()
 def race(
-    options: RunOptions, fast: opt.Fast = False, domain: opt.Domain = None, as_json: opt.Json = False
+    options: RunOptions,
+    fast: opt.Fast = False,
+    domain: opt.Domain = None,
+    as_json: opt.Json = False,
+    peer_distro: opt.PeerDistro = "",
 ) -> None:
     """Race a track, print the laps and write a report."""
     from chicane_tools.running import run_and_exit
 
-    run_and_exit(options, fast, domain, as_json)
+    run_and_exit(options, fast, domain, as_json, peer_distro)

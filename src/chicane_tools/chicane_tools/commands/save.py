@@ -22,9 +22,11 @@ def save(
         ),
     ] = None,
     namespace: opt.Namespace = "",
+    peer_distro: opt.PeerDistro = "",
 ) -> None:
     """Write the running nodes' tuned values to a file for --settings."""
     from chicane_bringup.isolation import PrivateDomain
+    from chicane_bringup.peers import require_same_distro
     from chicane_bringup.profile import parse_namespace
     from chicane_bringup.tuned_values import settings_text, tuned
     from chicane_tools.bags.arguments import atomic_write
@@ -34,6 +36,8 @@ def save(
         joined = PrivateDomain(domain)
         os.environ.update(joined.variables())
         joined.release()
+    else:
+        require_same_distro(peer_distro)
     with atomic_write(Path(file).expanduser()) as draft:
         only_in = namespace and (parse_namespace(namespace) or "/")
         if not (nodes := live_values(only_in)):

@@ -19,6 +19,7 @@ from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.topics import Topic
 from chicane_platforms.small_car.signs import CHECKS, fault_message
 from chicane_platforms.small_car.stage import SmallCarStage
+from chicane_ros import shared_memory
 from chicane_ros.conversions import from_message, message_class
 from chicane_ros.conversions.codec import seconds
 from chicane_ros.node import qos
@@ -90,9 +91,13 @@ class GraphCheck:
         found += [finding for topic in self._commands for finding in self._check_command(topic)]
         return found + (list(self._check_car(self._car)) if self._car else [])
 
-    def _name(self, topic: Topic[Any]) -> str:
+    def _names(self, topic: Topic[Any]) -> list[str]:
         platform_map = topic == topics.MAP and self._profile.platform.map_topic
-        return self._profile.topic_name(platform_map or topic.name)
+        return self._profile.topic_names(platform_map or topic.name)
+
+    def _name(self, topic: Topic[Any]) -> str:
+        """Of two names, the one that is in use."""
+        return max(self._names(topic), key=self._node.count_publishers)
 
     def _subscribe(self, topic: Topic[Any]) -> None:
         kind, stats = message_class(topic.ros_type), self._stats.setdefault(topic, _TopicStats())
@@ -108,7 +113,8 @@ class GraphCheck:
             except Exception as error:
                 stats.error = f"{type(error).__name__}: {error}"
 
-        self._node.create_subscription(kind, self._name(topic), receive, qos(topic, True, 10), raw=True)
+        for name in self._names(topic):
+            self._node.create_subscription(kind, name, receive, qos(topic, True, 10), raw=True)
 
     def _on_message(self, topic: Topic[Any], stats: _TopicStats, message: Any, now: float) -> None:
         value = from_message(topic, message)
@@ -128,9 +134,14 @@ class GraphCheck:
             if cause := mismatch(*about):
                 check = "qos" if "QoS" in cause else "type"
                 yield Finding(check, name, PROBLEM, cause, f"Change the publisher, or {rename}.")
+            elif self._node.count_publishers(name) and shared_memory.other_users():
+                found = f"it is listed, but nothing arrives: {shared_memory.fault()}"
+                yield Finding("transport", name, PROBLEM, found, shared_memory.FIX)
             else:
                 hint = NO_ODOMETRY if self._car and topic.ros_type == topics.ODOM.ros_type else ""
                 fix = f"Start its driver, check ROS_DOMAIN_ID, or {rename}.{hint}"
+                if self._node.count_publishers(name) and (doubt := shared_memory.fault()):
+                    fix += f" Or else, {doubt}. {shared_memory.FIX}"
                 yield Finding("topic", name, PROBLEM, explain_silence(*about), fix)
             return
         if stats.error:
