@@ -8,17 +8,22 @@ SHELL ["/bin/bash", "-o", "pipefail", "-c"]
 WORKDIR /opt/chicane
 COPY . .
 
-# The launcher installs rosbags into its own environment, as Jazzy's Ubuntu lets pip write nowhere else.
 # Versions are the distribution's: its archive drops old ones, so a pin would soon fail.
 # hadolint ignore=DL3008
 RUN apt-get update \
     && apt-get install -y --no-install-recommends g++ python3-dev python3-venv \
     && rosdep update --rosdistro "$ROS_DISTRO" \
     && DEBIAN_FRONTEND=noninteractive rosdep install -y --from-paths src --ignore-src \
-        --skip-keys python3-rosbags-pip \
     && rm -rf /var/lib/apt/lists/*
 
-RUN PIP_NO_CACHE_DIR=1 /ros_entrypoint.sh ./chicane exec true
+# numba knows a kernel's source by its time, of which an image's layer keeps only whole seconds.
+# Naming a platform builds its messages too.
+RUN find src -name '*.py' -exec touch --date=2026-01-01 {} + \
+    && PIP_NO_CACHE_DIR=1 /ros_entrypoint.sh ./chicane exec true carla darknet \
+    && /ros_entrypoint.sh ./chicane exec python -m chicane_bringup.warm_up
+
+# Root in here and a driver outside could see each other's topics, and get nothing through shared memory.
+ENV FASTRTPS_DEFAULT_PROFILES_FILE=/opt/chicane/docker/udp_only.xml
 
 WORKDIR /data
 ENTRYPOINT ["/ros_entrypoint.sh", "/opt/chicane/chicane"]

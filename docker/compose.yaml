@@ -1,4 +1,4 @@
-# CARLA 0.9.13, its bridge and chicane, on a network of their own: docker compose -f docker/compose.yaml up
+# CARLA 0.9.15, its bridge for Humble and chicane, on a network of their own. See docs/carla.md.
 # The server needs an NVIDIA GPU and the NVIDIA Container Toolkit.
 ---
 name: chicane
@@ -7,11 +7,14 @@ x-bridge: &bridge
   build:
     context: .
     dockerfile: bridge.Dockerfile
+  volumes:
+    - ${BRIDGE_WORKSPACE:?give the folder in which you built the bridge}:/opt/bridge:ro
+    - ../config/carla:/config:ro
   stop_signal: SIGINT
 
 services:
   carla:
-    image: carlasim/carla:0.9.13
+    image: carlasim/carla:0.9.15
     command: [/bin/bash, ./CarlaUE4.sh, -RenderOffScreen, -nosound]
     deploy:
       resources:
@@ -27,7 +30,8 @@ services:
     <<: *bridge
     command: >-
       ros2 launch carla_ros_bridge carla_ros_bridge.launch.py
-      host:=carla timeout:=60 town:=${TOWN:-Town01}
+      host:=carla timeout:=60 town:=${TOWN:-Town01} ego_vehicle_role_name:=ego_vehicle
+      synchronous_mode_wait_for_vehicle_control_command:=True
     depends_on:
       carla: {condition: service_healthy}
     healthcheck:
@@ -41,7 +45,6 @@ services:
     command: >-
       ros2 launch carla_spawn_objects carla_spawn_objects.launch.py
       objects_definition_file:=/config/objects.json
-    volumes: ["../config/carla:/config:ro"]
     depends_on:
       bridge: {condition: service_healthy}
 
@@ -49,7 +52,16 @@ services:
     <<: *bridge
     command: >-
       ros2 launch carla_waypoint_publisher carla_waypoint_publisher.launch.py
-      host:=carla timeout:=60
+      host:=carla timeout:=60 role_name:=ego_vehicle
+    depends_on: [objects]
+    profiles: [waypoints]
+
+  traffic:
+    <<: *bridge
+    # The bridge owns the clock, so this client must not ask for synchronous mode itself.
+    command: >-
+      python3 /opt/carla/generate_traffic.py --host carla --asynch --safe
+      --number-of-vehicles ${VEHICLES:-30} --number-of-walkers ${WALKERS:-10}
     depends_on: [objects]
 
   chicane:
@@ -59,4 +71,6 @@ services:
     command: [city, --platform, carla]
     volumes: ["../runs:/data/runs"]
     stop_grace_period: 30s  # the gate first brings the car to rest
-    depends_on: [waypoints]
+    depends_on:
+      objects: {condition: service_started}
+      waypoints: {condition: service_started, required: false}
