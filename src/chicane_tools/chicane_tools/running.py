@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -21,6 +22,7 @@ from chicane_tools.report.stage import SUCCESSES, ReporterStage
 from chicane_tools.summary import print_summary, progress_line
 
 Result = dict[str, Any]
+LOG_PERIOD = 10.0  # s
 
 
 def run_and_exit(
@@ -37,8 +39,14 @@ def run_and_exit(
         with report_compilation(console.note):
             stages = profile.build_stages()
 
+        log_at = math.inf if fast or console.notes.is_terminal else 0.0
+
         def show(score: Score) -> None:
+            nonlocal log_at
             status.update(progress_line(score))
+            if profile.platform.simulated and score.stamp >= log_at:  # a log has no line that updates
+                log_at = score.stamp + LOG_PERIOD
+                console.note(progress_line(score))
 
         with _interruptions() as interrupted:
             if fast:
