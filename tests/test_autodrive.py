@@ -22,6 +22,8 @@ from tests.standins.autodrive_lockstep import Session
 from tests.standins.pedal_cars import quick_probe
 from tests.support import CLI, scan_of
 
+INTO_THE_WALL = 0.12, 0.4  # throttle and steering; with steering alone, the gate may stop the car in time
+
 
 def adapter_alone(period=0.025):
     profile = resolve(RunOptions("reactive", "autodrive"))
@@ -95,7 +97,7 @@ def test_with_no_map_it_maps_races_and_carries_on_after_a_reset():
     session.host.listen(topics.STATUS, lambda status, _: states.append(status.state))
     session.run(lambda: race.progress > 1.7, limit=60)
     assert "racing" in states and race.collisions == 0 and "reset" not in states
-    session.run(lambda: race.collisions, limit=3, swerve=1.0)
+    session.run(lambda: race.collisions, limit=3, swerve=INTO_THE_WALL)
     at_reset = race.progress
     session.run(lambda: race.progress > at_reset + 0.2, limit=8)
     assert race.collisions == session.host.newest(topics.SCORE).contacts == 1 and "lost" not in states
@@ -111,7 +113,7 @@ def test_over_dds_it_keeps_the_rules_recovers_and_leaves_the_brake_on(tmp_path):
         with Graph(resolve(options)):
             probe.until(lambda: race.progress > 0.07)
             assert race.collisions == 0
-            devkit.swerve = 1.0
+            devkit.swerve = INTO_THE_WALL
             probe.until(lambda: race.collisions and scores)
             probe.until(lambda: race.progress > 0.12)
             assert (race.collisions, scores[-1].contacts, devkit.rule_breaks()) == (1, 1, [])

@@ -29,7 +29,7 @@ class Devkit:
     def __init__(self, node, race):
         self.race, self._node, self._writers = race, node, {}
         self.commands, self._applied = {"throttle": 0.0, "steering": 0.0}, (0.0, 0.0)
-        #: Set it to a steering command, to take the wheel until the next collision.
+        #: Set it to (throttle, steering), to take the car from the stack until the next collision.
         self.swerve = None
         race.scan(), race.step(0.0, 0.0, 0.0)  # compiles
         for name in self.commands:
@@ -47,11 +47,11 @@ class Devkit:
 
     def _on_packet(self):
         before, self._stepped_at, race = self._stepped_at, time.monotonic(), self.race
-        collisions, (throttle, steering) = race.collisions, self._applied
+        collisions, (throttle, steering) = race.collisions, self.swerve or self._applied
         # Like Unity, it catches up on a long frame, up to a third of a second.
         owed = min(self._stepped_at - before, 1 / 3)
         for _ in range(parts := math.ceil(owed / PERIOD / 1.5)):
-            race.step(throttle, steering if self.swerve is None else self.swerve, owed / parts)
+            race.step(throttle, steering, owed / parts)
         if race.collisions > collisions:
             self.swerve = None
         state = race.car.state.tolist()

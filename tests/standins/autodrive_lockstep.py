@@ -29,8 +29,8 @@ class Session:
             self.step(swerve)
 
     def step(self, swerve=None):
-        race, host, (throttle, steering) = self.race, self.host, self._applied
-        race.step(throttle, steering if swerve is None else swerve, self._period)
+        race, host, (throttle, steering) = self.race, self.host, swerve or self._applied
+        race.step(throttle, steering, self._period)
         host.advance_to(race.car.time + min(self._rng.exponential(MEAN_JITTER), 0.8 * self._period))
         self._applied = host.newest(bridge.THROTTLE) or 0.0, host.newest(bridge.STEERING) or 0.0
         state, now, (left, right) = race.car.state.tolist(), host.now, race.car.encoders.tolist()
