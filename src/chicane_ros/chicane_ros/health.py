@@ -83,6 +83,8 @@ class Health:
         self._publish([*findings, self._stage.health()])
 
     def _is_needed(self, item: Input) -> bool:
+        if self._stage.setup.explore and item.topic in topics.ON_A_MAP and not item.count:
+            return False
         compressed = self.inputs.get(topics.COMPRESSED_IMAGE)
         if item.topic == topics.IMAGE and compressed and compressed.count:
             return False

@@ -171,6 +171,8 @@ SCORE = Topic[Score]("sim/score", "chicane_msgs/Score", "Laps, contacts and the 
 
 #: A node that reads one of these cannot work without it, and says so while it waits.
 ESSENTIAL = (SCAN, ODOM, IMAGE, POINTS, POSE, PATH, TRAJECTORY)
+#: While exploring, these begin only once there is a map.
+ON_A_MAP = (POSE, ROUTE, TRAJECTORY)
 #: A node that publishes one of these also publishes it as a standard message.
 AS_PATH: dict[Topic[Any], Topic[Trajectory]] = {ROUTE: ROUTE_PATH, TRAJECTORY: TRAJECTORY_PATH}
 
