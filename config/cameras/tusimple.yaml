@@ -12,4 +12,4 @@ settings:
     pitch_spread: 0.01
     min_support: 0.01   # Some lines are only a row of studs.
     min_contrast: 15.0
-    seam_weight: 0.2
+    seam_weight: 0.1

@@ -7,7 +7,7 @@ from chicane_bench import lanes
     "camera, cases, share",
     [
         ("zed", lanes.track_cases, 0.97),
-        ("tusimple", lanes.tusimple_cases, 0.8),
+        ("tusimple", lanes.tusimple_cases, 0.9),
         ("carla", lanes.carla_cases, 1),
     ],
 )

@@ -69,6 +69,11 @@ def test_own_lane_is_found_among_others_whatever_the_pitch(radius, pose, pitch):
     assert lane.width == pytest.approx(1.0, abs=0.05)
 
 
+def test_faint_paint_is_found_in_an_under_exposed_image():
+    lane = detector(min_contrast=30.0).detect(picture() // 8, 0.0)
+    assert error(lane.left, at=0.5) < 0.06 and error(lane.right, at=-0.5) < 0.06
+
+
 @pytest.mark.parametrize("threshold", ["hsl", "grey"])
 def test_classic_takes_the_innermost_pair(threshold):
     image = picture({1.1: WHITE, 0.5: YELLOW, -0.5: WHITE, -1.1: WHITE})

@@ -14,6 +14,9 @@ MAX_PER_ROW = 10
 #: The columns of an array of marks.
 DROP, SIDE, WEIGHT, ROW = range(4)
 MIN_WEIGHT = 0.02  # of a mark, where full contrast is 1
+_MIN_BLUR = 2.0  # px
+_MIN_WHITE = 64  # grey level; `min_contrast` falls with the exposure, down to this
+_ROAD_SHADE = 0.8  # of the near road's brightness, above which a mark's sides are road too
 
 
 def find_marks(bgr: Array, view: View, settings: LaneSettings, pitch: float, pitch_sigma: float) -> Array:
@@ -28,18 +31,28 @@ def find_marks(bgr: Array, view: View, settings: LaneSettings, pitch: float, pit
     # White and yellow are bright in both green and red; a red track, grass and blue paint are not.
     picked = bgr[rows]
     paint = np.minimum(picked[..., 1], picked[..., 2])
-    blur = max(3.0, view.size[0] / 200)
-    found = _ridges(paint, widths, blur, settings.min_contrast)
+    blur = max(_MIN_BLUR, view.size[0] / 200)
+    min_contrast = settings.min_contrast * max(int(picked.max()), _MIN_WHITE) / 255
+    near_road = paint[len(rows) // 2 :, paint.shape[1] // 4 :: 4][:, : paint.shape[1] // 8 + 1]
+    road = max(float(np.median(near_road)), 1.0)
+    found = _ridges(paint, widths, blur, min_contrast)
+    found = _on_road(found, found[:, 3] / road)
     # Blur dims a line that is only a few pixels wide.
     found[:, 2] /= np.clip(0.7 + 0.1 * widths / blur, 0.7, 1.0)[found[:, 1].astype(int)]
     found = _weighted(found, len(rows))
     if settings.seam_weight:
-        seams = _weighted(_ridges(255 - paint, widths / 4, blur, settings.min_contrast), len(rows))
+        seams = _ridges(255 - paint, widths / 4, blur, min_contrast)
+        seams = _weighted(_on_road(seams, (255 - seams[:, 3]) / road), len(rows))
         found = np.vstack([found, seams * (1, 1, settings.seam_weight)])
         found = found[np.argsort(found[:, 1], kind="stable")]
     level = view.level(np.column_stack([found[:, 0], rows[found[:, 1].astype(int)]]))
     marks = np.column_stack([level, found[:, 2] / len(rows), found[:, 1]])
     return np.ascontiguousarray(marks[np.isfinite(level[:, 0]) & (found[:, 2] > MIN_WEIGHT)])
+
+
+def _on_road(ridges: Array, shade: Array) -> Array:
+    """Rows of (column, row index, contrast). A ridge between dark sides is likely part of a car."""
+    return np.column_stack([ridges[:, :2], ridges[:, 2] * np.minimum(shade / _ROAD_SHADE, 1.0) ** 2])
 
 
 def _weighted(found: Array, rows: int) -> Array:
@@ -54,9 +67,9 @@ def _weighted(found: Array, rows: int) -> Array:
 
 @kernel
 def _ridges(paint: Array, widths: Array, blur: float, min_contrast: float) -> Array:
-    """Rows of (column, row index, contrast)."""
+    """Rows of (column, row index, contrast, brightness of the sides)."""
     rows, columns = paint.shape
-    found = np.empty((rows * MAX_PER_ROW, 3))
+    found = np.empty((rows * MAX_PER_ROW, 4))
     sums = np.zeros(columns + 1)
     count = 0
     for row in range(rows):
@@ -68,7 +81,7 @@ def _ridges(paint: Array, widths: Array, blur: float, min_contrast: float) -> Ar
         half, gap = int(width / 6), int(1.3 * width + 2 * blur)
         flank = half + 1
         floor = max(min_contrast, 3.5 * noise / columns / (2 * half + 1) ** 0.5)
-        first, mass, moment, peak, uneven = count, 0.0, 0.0, 0.0, 0.0
+        first, mass, moment, peak, uneven, beside = count, 0.0, 0.0, 0.0, 0.0, 0.0
         for u in range(flank, columns - flank + 1):
             rise = 0.0
             if u < columns - flank:
@@ -77,7 +90,7 @@ def _ridges(paint: Array, widths: Array, blur: float, min_contrast: float) -> Ar
                 right = (sums[b + flank + 1] - sums[b - flank]) / (2 * flank + 1)
                 rise = (sums[u + half + 1] - sums[u - half]) / (2 * half + 1) - max(left, right)
                 if rise > peak:
-                    peak, uneven = rise, abs(left - right)
+                    peak, uneven, beside = rise, abs(left - right), (left + right) / 2
             if rise > max(floor, 0.3 * peak):
                 mass += rise * rise
                 moment += rise * rise * u
@@ -96,5 +109,6 @@ def _ridges(paint: Array, widths: Array, blur: float, min_contrast: float) -> Ar
                             slot = other
                 if contrast > found[slot, 2]:
                     found[slot, 0], found[slot, 1], found[slot, 2] = moment / mass, row, contrast
+                    found[slot, 3] = beside
             mass, moment, peak = 0.0, 0.0, 0.0
     return found[:count]

@@ -42,7 +42,9 @@ class LaneSettings(Settings):
         0.3, "Standard deviation of the car's angle to the lane", "rad", (0.01, 1.0)
     )
     pitch_spread: float = param(0.025, "Standard deviation of the camera's pitch error", "rad", (0.001, 0.1))
-    min_contrast: float = param(10.0, "Grey levels by which paint outshines both sides", "", (1.0, 255.0))
+    min_contrast: float = param(
+        10.0, "Grey levels by which paint outshines both sides, fully exposed", "", (1.0, 255.0)
+    )
     min_support: float = param(0.03, "Share of the rows with paint for a line to be seen", "", (0.001, 1.0))
     seam_weight: float = param(0.0, "Worth of a dark joint in concrete, where paint is 1", "", (0.0, 1.0))
     hold_time: float = param(0.6, "How long the lane is kept with no line in sight", "s", (0.0, 10.0))
