@@ -6,7 +6,7 @@ setup(
     name=NAME,
     version="0.1.0",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": [f"**/*.{kind}" for kind in ("html", "js", "css", "json", "npz", "yaml")]},
+    package_data={"": [f"**/*.{kind}" for kind in ("html", "js", "css", "json", "npz", "onnx", "yaml")]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

@@ -39,6 +39,7 @@ BENCHMARKS = {
     "lanes": Benchmark("lanes:accuracy", needs_data=True),
     "lights": Benchmark("lights:accuracy", needs_data=True),
     "stop-signs": Benchmark("stop_signs:accuracy", needs_data=True),
+    "degraded": Benchmark("degraded:scores", needs_data=True),
     "lane-driving": Benchmark("lane_driving:laps"),
     "routes": Benchmark("routes:cost", needs_data=True),
     "town": Benchmark("town:missions"),

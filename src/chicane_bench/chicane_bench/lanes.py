@@ -16,6 +16,7 @@ from chicane_bench.catalogue import Context, Rows
 from chicane_common.files.resources import share_dir
 from chicane_common.geometry import Array
 from chicane_tools.detect.detectors import Detector, make_detector
+from chicane_tools.detect.pictures import read_image
 
 SIDES = ("left", "right")
 Check = Callable[[Any], bool]  # whether a detected line is right
@@ -30,34 +31,39 @@ MAX_WIDTH = 4.2  # m
 def accuracy(context: Context) -> Rows:
     cv2.setNumThreads(1)
     folder = context.data / "lanes"
-    track, motorway = list(track_cases(folder)), list(tusimple_cases(folder))
-    sets = [
-        ("running track, tuned", "zed", [case for i, case in enumerate(track) if i % 3 != 2]),
-        ("running track, held out at first", "zed", track[2::3]),
-        ("TuSimple, tuned", "tusimple", motorway[::2]),
-        ("TuSimple, held out at first", "tusimple", motorway[1::2]),
-        ("CARLA", "carla", list(carla_cases(folder))),
-    ]
     rows = []
     for method in ("curves", "classic"):
-        for name, camera, cases in sets:
-            rows.append({"method": method, "set": name, **score_stills(reader_for(camera, method), cases)})
+        for name, (camera, cases) in STILLS.items():
+            row = score_stills(reader_for(camera, method), list(cases(folder)))
+            rows.append({"method": method, "set": name, **row})
         video = score_video(reader_for("highway", method), folder / "highway/test_videos/solidWhiteRight.mp4")
         rows.append({"method": method, "set": "highway video, lines seen", **video})
     return rows
+
+
+def count(data: Path, name: str, degrade: Callable[[Array], Array]) -> dict[str, int]:
+    """The frames of one set of stills that have both lines right."""
+    camera, cases = STILLS[name]
+    row = score_stills(reader_for(camera, "curves"), list(cases(data / "lanes")), degrade)
+    return {"right": row["both lines"], "of": row["frames"]}
 
 
 def reader_for(camera: str, method: str) -> Detector:
     return make_detector("lanes", camera, assignments=[f"lanes.method={method}"])
 
 
-def score_stills(reader: Detector, cases: list[Case]) -> dict[str, Any]:
+def score_stills(
+    reader: Detector, cases: list[Case], degrade: Callable[[Array], Array] = np.asarray
+) -> dict[str, Any]:
     matches = []
     costs: list[float] = []
     for file, checks in cases:
         reader.reset()
-        result = _timed(reader, np.asarray(cv2.imread(str(file))), 0.0, costs)
-        matches.append([check(result[side]) for check, side in zip(checks, SIDES, strict=True)])
+        original = read_image(file)
+        bgr = degrade(original)
+        result, scale = _timed(reader, bgr, 0.0, costs), len(original) / len(bgr)
+        lines = [result[side] and (np.array(result[side]) + 0.5) * scale - 0.5 for side in SIDES]
+        matches.append([check(line) for check, line in zip(checks, lines, strict=True)])
     return _row(matches, costs)
 
 
@@ -98,6 +104,14 @@ def carla_cases(folder: Path) -> Iterator[Case]:
         ]
         image = file.with_name(file.name.replace("_label", ""))
         yield image, [partial(_matches_rows, line, mask.shape[1]) for line in lines]
+
+
+#: Each set's camera and labels.
+STILLS = {
+    "running track": ("zed", track_cases),
+    "TuSimple": ("tusimple", tusimple_cases),
+    "CARLA": ("carla", carla_cases),
+}
 
 
 def _passes_by(label: Any, found: Any) -> bool:

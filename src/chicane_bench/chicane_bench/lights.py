@@ -2,73 +2,56 @@
 
 from __future__ import annotations
 
-import statistics
-import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import cv2
+import numpy as np
 
 from chicane_bench.catalogue import Context, Rows
-from chicane_common.errors import InputError
+from chicane_common.geometry import Array
 from chicane_common.sensing.camera import Camera
 from chicane_perception.lights.settings import COLOURS, UNKNOWN
 from chicane_tools.detect.lights import make, make_crops
+from chicane_tools.detect.pictures import read_image
 
 SETS = ("crops", "site", "simulator", "indoor", "negatives")
 
 
-def labelled(data: Path, name: str) -> list[tuple[Path, str, bool]]:
-    """(file, state, held out). The last third of a folder is held out whole, as neighbours look alike."""
-    images = []
-    for folder in [data / name] if name == "negatives" else sorted((data / "lights" / name).glob("*/")):
-        files = sorted(f for f in folder.glob("*") if f.suffix in (".jpg", ".png") and "_mask" not in f.stem)
-        state = folder.name if folder.name in COLOURS else UNKNOWN
-        images += [(file, state, i >= len(files) - len(files) // 3) for i, file in enumerate(files)]
-    return images
-
-
-def score(data: Path, name: str, model: str = "") -> Rows:
-    """One row for a set. The cost is on one thread, for its frames scaled to 672 by 376."""
-    detector = (make_crops if name == "crops" else make)({"model": model}, Camera())
-    right: dict[bool, list[bool]] = {False: [], True: []}
-    costs: list[float] = []
-    red_as_green = 0
-    for file, state, held_out in labelled(data, name):
-        bgr = cv2.imread(str(file))
-        if bgr is None:
-            raise InputError("not a readable image", file)
-        detector.reset()
-        read = detector.detect(bgr, 0.0)["state"]
-        right[held_out].append(read == state)
-        red_as_green += state == "red" and read == "green"
-        if not model or len(costs) < 3:
-            frame = bgr if name == "crops" else cv2.resize(bgr, (672, 376), interpolation=cv2.INTER_AREA)
-            start = time.process_time()
-            detector.detect(frame, 0.0)
-            costs.append(time.process_time() - start)
-    every = right[False] + right[True]
-    if not every:
-        return []
+def accuracy(context: Context) -> Rows:
+    cv2.setNumThreads(1)
+    variants: dict[str, dict[str, Any]] = {"network": {}, "colour": {"method": "colour"}}
+    variants |= {
+        f"network and {file.stem}": {"model": str(file)} for file in context.data.glob("yolox/*.onnx")
+    }
     return [
-        {
-            "set": name,
-            "model": bool(model),
-            "tuning": f"{sum(right[False])}/{len(right[False])}",
-            "held_out": f"{sum(right[True])}/{len(right[True])}",
-            "right_percent": round(100 * statistics.mean(every), 1),
-            "red_as_green": red_as_green,
-            "median_ms": round(1000 * statistics.median(costs), 1),
-        }
+        {"method": method, "set": name, **count(context.data, name, **settings)}
+        for method, settings in variants.items()
+        for name in SETS
+        if name != "crops" or "model" not in settings
     ]
 
 
-def accuracy(context: Context) -> Rows:
-    threads = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
-        rows = [row for name in SETS for row in score(context.data, name)]
-        for model in sorted((context.data / "yolox").glob("*.onnx"))[:1]:
-            rows += [row for name in SETS[1:] for row in score(context.data, name, str(model))]
-    finally:
-        cv2.setNumThreads(threads)
-    return rows
+def labelled(data: Path, name: str) -> list[tuple[Path, str]]:
+    """Each file of a set, with its state."""
+    folders = [data / name] if name == "negatives" else sorted((data / "lights" / name).glob("*/"))
+    return [
+        (file, folder.name if folder.name in COLOURS else UNKNOWN)
+        for folder in folders
+        for file in sorted(folder.glob("*"))
+        if file.suffix in (".jpg", ".png") and "_mask" not in file.stem
+    ]
+
+
+def count(
+    data: Path, name: str, degrade: Callable[[Array], Array] = np.asarray, **settings: str
+) -> dict[str, int]:
+    """How one set is read, each image on its own."""
+    detector = (make_crops if name == "crops" else make)(settings, Camera())
+    readings = []
+    for file, state in labelled(data, name):
+        detector.reset()
+        readings.append((state, detector.detect(degrade(read_image(file)), 0.0)["state"]))
+    right = sum(state == read for state, read in readings)
+    return {"right": right, "of": len(readings), "red_as_green": readings.count(("red", "green"))}

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
 import cv2
+import numpy as np
 
 from chicane_bench.catalogue import Context, Rows
 from chicane_bench.timing import milliseconds
-from chicane_perception.signs.finder import Box, overlap
-from chicane_tools.detect.detectors import Detector, make_detector
+from chicane_common.geometry import Array
+from chicane_perception.boxes import Box, iou
+from chicane_tools.detect.detectors import make_detector
 from chicane_tools.detect.pictures import read_image
 
 #: Frames from other sets, none of which shows a stop sign.
@@ -22,38 +24,37 @@ _MIN_IOU = 0.5  # with a label, for a box to match
 
 
 def accuracy(context: Context) -> Rows:
-    """Every third file of each list, by name, is held out.
-
-    That part set no threshold but those for the faintest and narrowest specks, and it prompted the rule
-    that knows a sign by its shape alone, so it flatters a little.
-    """
-    photos = sorted((context.data / "stop_signs").glob("*.png"), key=str)
-    others = sorted(
-        (file for name in _OTHERS for file in context.data.glob(name) if _is_frame(file)), key=str
-    )
-    models = {"none": ""} | {file.stem: str(file) for file in context.data.glob("yolox/*.onnx")}
-    threads = cv2.getNumThreads()
     cv2.setNumThreads(1)
-    try:
-        rows: Rows = []
-        for name, model in models.items():
-            signs = make_detector("stop-signs", model=model)
-            for part, held_out in (("tuning", False), ("held out", True)):
-                counts = _count(signs, _part(photos, held_out), _part(others, held_out))
-                rows.append({"model": name, "part": part, **counts})
-            rows.append({"model": name, "part": "cost", **_cost([signs], others[::4])})
-        both = [make_detector("stop-signs"), make_detector("lights")]
-        return [*rows, {"model": "none", "part": "cost with lights", **_cost(both, others[::4])}]
-    finally:
-        cv2.setNumThreads(threads)
+    variants = {"network": "method=network", "colour": "method=colour"}
+    variants |= {f"network and {file.stem}": f"model={file}" for file in context.data.glob("yolox/*.onnx")}
+    others = sorted(file for name in _OTHERS for file in context.data.glob(name) if _is_frame(file))
+    rows: Rows = []
+    for method, setting in variants.items():
+        detector = make_detector("stop-signs", assignments=[f"signs.{setting}"])
+        alarms = sum(bool(detector.detect(read_image(file), 0.0)["boxes"]) for file in others)
+        counts = count(context.data, setting=setting)
+        rows.append({"method": method, **counts, "false_alarms_other_sets": f"{alarms}/{len(others)}"})
+    return [*rows, {"method": "network, cost with lights", **_cost(others[::2])}]
+
+
+def count(
+    data: Path, degrade: Callable[[Array], Array] = np.asarray, setting: str = "method=network"
+) -> dict[str, int]:
+    """The labelled signs that are found, and the photos without one that raise an alarm."""
+    detector = make_detector("stop-signs", assignments=[f"signs.{setting}"])
+    found, false_alarms = [], 0
+    for photo in sorted((data / "stop_signs").glob("*.png")):
+        original, labels = read_image(photo), _labels(photo)
+        bgr = degrade(original)
+        scale = len(original) / len(bgr)
+        boxes = [tuple(scale * edge for edge in box) for box in detector.detect(bgr, 0.0)["boxes"]]
+        found += [any(iou(label, box) >= _MIN_IOU for box in boxes) for label in labels]
+        false_alarms += bool(boxes) and not labels
+    return {"right": sum(found), "of": len(found), "false_alarms": false_alarms}
 
 
 def _is_frame(file: Path) -> bool:
     return file.suffix in (".png", ".jpg") and "mask" not in file.name
-
-
-def _part(files: Sequence[Path], held_out: bool) -> list[Path]:
-    return [file for i, file in enumerate(files) if (i % 3 == 2) == held_out]
 
 
 def _labels(photo: Path) -> list[Box]:
@@ -64,26 +65,8 @@ def _labels(photo: Path) -> list[Box]:
     return boxes
 
 
-def _count(detector: Detector, photos: Sequence[Path], others: Sequence[Path]) -> dict[str, str]:
-    detections = {file: detector.detect(read_image(file), 0.0)["boxes"] for file in (*photos, *others)}
-    labels = {photo: _labels(photo) for photo in photos}
-    found = [
-        any(overlap(label, box) >= _MIN_IOU for box in detections[photo])
-        for photo in photos
-        for label in labels[photo]
-    ]
-    return {
-        "found": _share(found),
-        "false_alarms": _share([bool(detections[photo]) for photo in photos if not labels[photo]]),
-        "false_alarms_other_sets": _share([bool(detections[file]) for file in others]),
-    }
-
-
-def _share(flags: Sequence[bool]) -> str:
-    return f"{sum(flags)}/{len(flags)}"
-
-
-def _cost(detectors: Sequence[Detector], files: Sequence[Path]) -> dict[str, float]:
+def _cost(files: Sequence[Path]) -> dict[str, float]:
+    detectors = make_detector("stop-signs"), make_detector("lights")
     frames = [cv2.resize(read_image(file), _FRAME_SIZE, interpolation=cv2.INTER_AREA) for file in files]
     seconds = []
     for frame in frames * 2:

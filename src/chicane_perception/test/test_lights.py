@@ -1,9 +1,11 @@
 import math
+import shutil
 
 import cv2
 import numpy as np
 import pytest
 
+from chicane_common.errors import InputError
 from chicane_common.geometry import Pose
 from chicane_common.messages import Odometry
 from chicane_common.messages.detections import Detection, Detections, MappedLight
@@ -12,15 +14,20 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_common.sensing.camera import project
-from chicane_perception.lights.crop import read_crop
+from chicane_perception.boxes import iou
 from chicane_perception.lights.debounce import Debouncer
 from chicane_perception.lights.detector import LightDetector, overall_state
 from chicane_perception.lights.settings import COLOURS, LightSettings
 from chicane_perception.lights.stage import LightStage
+from chicane_perception.network.weights import BUNDLED
 
 LAMPS = {"red": (40, 40, 255), "yellow": (30, 215, 255), "green": (110, 255, 30)}
 SETUP = Setup()
 HOUSING = 0.12
+
+
+def read_crop(bgr, method="network"):
+    return LightDetector(LightSettings(method=method)).finder.read_crop(bgr)
 
 
 def backdrop():
@@ -70,23 +77,56 @@ def watch(picture, mapped=(), pose=None):
     return heard[-1].items
 
 
+@pytest.mark.parametrize("method", ["network", "colour"])
 @pytest.mark.parametrize("state", [*COLOURS, "unknown"])
-def test_a_light_is_read_in_a_crop_and_in_a_frame(state):
+def test_a_light_is_read_in_a_crop_and_in_a_frame(state, method):
     picture = paint(backdrop(), 300, 100, 60, state)
-    assert read_crop(picture[68:132, 286:314], LightSettings()) == state
-    assert overall_state(LightDetector(LightSettings()).detect(picture)) == state
+    assert read_crop(picture[68:132, 286:314], method) == state
+    assert overall_state(LightDetector(LightSettings(method=method)).detect(picture)) == state
+
+
+@pytest.mark.parametrize("turn", [cv2.ROTATE_90_CLOCKWISE, cv2.ROTATE_90_COUNTERCLOCKWISE])
+@pytest.mark.parametrize("state", COLOURS)
+def test_a_sideways_housing_is_read(state, turn):
+    picture = backdrop()
+    picture[50:150, 250:350] = cv2.rotate(paint(backdrop(), 300, 100, 60, state)[50:150, 250:350], turn)
+    (light,) = LightDetector(LightSettings()).detect(picture)
+    assert light.state == state and iou(light.box, (270, 88, 330, 112)) > 0.7
+
+
+def test_a_blue_green_lamp_below_coloured_unlit_lenses_is_green():
+    picture = paint(backdrop(), 300, 100, 60, "green", ink=(190, 220, 20))
+    cv2.circle(picture, (300, 81), 7, (15, 15, 105), -1)
+    cv2.circle(picture, (300, 100), 7, (10, 70, 110), -1)
+    assert [light.state for light in LightDetector(LightSettings()).detect(picture)] == ["green"]
+
+
+def test_a_narrow_win_for_green_is_unknown():
+    scores = [(0.1, 0.1, 0.8), (0.45, 0.05, 0.5), (0.5, 0.05, 0.45)]
+    assert [LightSettings().state_of(each) for each in scores] == ["green", "unknown", "red"]
+
+
+def test_missing_or_broken_weights_are_named(tmp_path):
+    with pytest.raises(InputError, match=r"proposer\.onnx: no such file"):
+        LightDetector(LightSettings(weights=str(tmp_path)))
+    (tmp_path / "proposer.onnx").write_text("version https://git-lfs")
+    with pytest.raises(InputError, match=r"proposer\.onnx: is not a network"):
+        LightDetector(LightSettings(weights=str(tmp_path)))
+    shutil.copy(BUNDLED / "judge.onnx", tmp_path / "proposer.onnx")
+    with pytest.raises(InputError, match=r"proposer\.onnx: is not a network"):
+        LightDetector(LightSettings(weights=str(tmp_path)))
 
 
 @pytest.mark.parametrize("state", ["red", "yellow"])
 def test_a_washed_out_lamp_is_read_by_its_place(state):
     picture = paint(backdrop(), 300, 100, 60, state, ink=(140, 235, 255))
-    assert read_crop(picture[68:132, 286:314], LightSettings()) == state
+    assert read_crop(picture[68:132, 286:314]) == state
     assert [light.state for light in LightDetector(LightSettings()).detect(picture)] == [state]
 
 
 def test_green_in_the_top_place_is_not_green():
     picture = paint(backdrop(), 300, 100, 60, "red", ink=LAMPS["green"])
-    assert read_crop(picture[68:132, 286:314], LightSettings()) != "green"
+    assert read_crop(picture[68:132, 286:314]) != "green"
     assert overall_state(LightDetector(LightSettings()).detect(picture)) != "green"
 
 
@@ -99,10 +139,11 @@ def test_coloured_things_with_no_housing_are_not_lights():
     assert LightDetector(LightSettings()).detect(picture) == []
 
 
+@pytest.mark.parametrize("method", ["network", "colour"])
 @pytest.mark.parametrize("shape", [(1, 1, 3), (2, 300, 3), (1200, 1600, 3)])
-def test_blank_images_of_any_size_are_unknown(shape):
-    assert LightDetector(LightSettings()).detect(np.zeros(shape, np.uint8)) == []
-    assert read_crop(np.zeros(shape, np.uint8), LightSettings()) == "unknown"
+def test_blank_images_of_any_size_are_unknown(shape, method):
+    assert LightDetector(LightSettings(method=method)).detect(np.zeros(shape, np.uint8)) == []
+    assert read_crop(np.zeros(shape, np.uint8), method) == "unknown"
 
 
 def believed(readings, rate):

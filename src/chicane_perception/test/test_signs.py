@@ -1,4 +1,5 @@
 import math
+from functools import cache
 
 import cv2
 import numpy as np
@@ -10,10 +11,13 @@ from chicane_common.runtime import topics
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_common.sensing.camera import Camera
-from chicane_perception.signs.finder import find_signs, overlap
+from chicane_common.vehicle import Vehicle
+from chicane_perception.boxes import iou
+from chicane_perception.signs.detector import SignDetector
 from chicane_perception.signs.ranging import place_by_depth, place_by_size
 from chicane_perception.signs.settings import SignSettings
 from chicane_perception.signs.stage import SignStage
+from chicane_perception.signs.tracker import SignTracker
 
 RED, WHITE, GROUND, DARK = (40, 30, 190), (235, 235, 235), (130, 140, 120), (30, 30, 30)
 
@@ -71,14 +75,19 @@ def scene(picture, size, centre=(400, 150), tilt=0.0, squeeze=1.0):
     return (image + np.random.default_rng(size).normal(0, 2, image.shape)).clip(0, 255).astype(np.uint8)
 
 
-def find(image):
-    return find_signs(image, SignSettings().min_score, SignSettings().max_regions)
+@cache
+def finder(method):
+    return SignDetector(SignSettings(method=method), Camera(), Vehicle())
+
+
+def find(image, method="network"):
+    return finder(method).find(image)
 
 
 @pytest.mark.parametrize("size", [10, 16, 30, 80, 290])
 def test_a_sign_is_boxed_at_any_size(size):
     (sign,) = find(scene(drawing("stop"), size))
-    assert overlap(sign.box, (400 - size / 2, 150 - size / 2, 400 + size / 2, 150 + size / 2)) > 0.8
+    assert iou(sign.box, (400 - size / 2, 150 - size / 2, 400 + size / 2, 150 + size / 2)) > 0.8
 
 
 @pytest.mark.parametrize(("tilt", "squeeze"), [(20, 1), (-20, 1), (0, 0.5), (10, 0.7)])
@@ -94,7 +103,22 @@ def test_a_sign_may_be_dark_or_faded(gain, haze):
 @pytest.mark.parametrize("size", [70, 200])
 def test_a_near_sign_is_known_by_its_shape_alone(size):
     (sign,) = find(scene(drawing("blank octagon"), size, tilt=10))
-    assert overlap(sign.box, (400 - size / 2, 150 - size / 2, 400 + size / 2, 150 + size / 2)) > 0.85
+    assert iou(sign.box, (400 - size / 2, 150 - size / 2, 400 + size / 2, 150 + size / 2)) > 0.85
+
+
+def test_a_grey_sign_against_the_sun_is_found():
+    picture = drawing("stop")
+    is_sky = (picture == GROUND).all(axis=2)
+    picture[:] = 90 + cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY)[..., None] // 6
+    picture[is_sky] = (250, 240, 225)
+    assert len(find(scene(picture, 80))) == 1
+
+
+def test_the_colour_method_finds_red_octagons_and_no_other_shape():
+    (sign,) = find(scene(drawing("stop"), 80), "colour")
+    assert iou(sign.box, (360, 110, 440, 190)) > 0.9
+    for kind in ("no entry", "speed limit", "lamp", "cone", "brake light"):
+        assert find(scene(drawing(kind), 80), "colour") == [], kind
 
 
 def test_a_sign_may_be_partly_hidden():
@@ -116,7 +140,7 @@ def test_odd_images_hold_no_sign(shape):
 
 def test_a_large_photo_is_boxed_in_its_own_pixels():
     (sign,) = find(cv2.resize(scene(drawing("stop"), 40), None, fx=4, fy=4))
-    assert overlap(sign.box, (1520, 520, 1680, 680)) > 0.85
+    assert iou(sign.box, (1520, 520, 1680, 680)) > 0.85
 
 
 def test_size_gives_the_position_under_any_mount():
@@ -135,8 +159,9 @@ def test_depth_is_read_through_the_depth_cameras_own_lens():
     assert place_by_depth((10, 10, 30, 30), depth, info, Camera(), (672, 376)) is None
 
 
-def hosted(**settings):
-    host, heard = Lockstep({"signs": SignStage(SignSettings(size=0.1, **settings), Setup())}), []
+def hosted(confirm_frames=1, **values):
+    settings = SignSettings(size=0.1, confirm_frames=confirm_frames, **values)
+    host, heard = Lockstep({"signs": SignStage(settings, Setup())}), []
     host.listen(topics.SIGNS, lambda signs, _: heard.append(signs))
     return host, heard
 
@@ -152,6 +177,32 @@ def test_the_stage_answers_every_image():
     assert [(signs.stamp, len(signs.items)) for signs in heard] == [(1.0, 0), (2.0, 1)]
     assert heard[1].items[0].position == pytest.approx((1.3, -64 / 340), abs=0.04)
     assert (host.newest(topics.SIGN_OVERLAY).pixels != pixels).any()
+
+
+def test_one_images_sign_is_never_published():
+    host, heard = hosted(SignSettings().confirm_frames)
+    sign, empty = scene(drawing("stop"), 34), scene(drawing("nothing"), 34)
+    for i, pixels in enumerate([sign, empty, empty, empty, sign, sign, empty, sign]):
+        host.send(topics.IMAGE, Image(i / 15, pixels))
+    assert [len(signs.items) for signs in heard] == [0, 0, 0, 0, 0, 1, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("box", "time", "confirmed"),
+    [
+        ((130, 100, 152, 122), 1.1, True),
+        ((400, 100, 420, 120), 1.1, False),
+        ((90, 90, 140, 140), 1.1, False),
+        ((100, 100, 120, 120), 1.0, False),
+        ((100, 100, 120, 120), 0.5, False),
+        ((100, 100, 120, 120), 9.0, False),
+    ],
+    ids=["moved", "elsewhere", "another size", "repeated image", "rewound", "long after"],
+)
+def test_only_the_same_sign_in_a_later_image_confirms_one(box, time, confirmed):
+    tracker = SignTracker(SignSettings())
+    assert tracker.update([Detection("stop_sign", (100, 100, 120, 120))], 1.0, 672) == []
+    assert len(tracker.update([Detection("stop_sign", box)], time, 672)) == confirmed
 
 
 def test_a_sign_waits_for_its_depth_but_not_for_ever():

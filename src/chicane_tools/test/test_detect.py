@@ -118,6 +118,14 @@ def test_bad_options_say_why(arguments, cause):
         make_detector(**{"kind": "stop-signs"} | arguments)
 
 
+def test_a_still_shows_its_sign_at_once_and_a_video_only_once_it_lasts(shared):
+    photo, detector = read_image(shared / "stop_signs" / "road52.png"), make_detector("stop-signs")
+    assert len(detector.detect(photo, 0.0)["boxes"]) == 1
+    detector.reset()
+    frames = [np.zeros_like(photo), photo, photo]
+    assert [len(detector.detect(frame, i / 10)["boxes"]) for i, frame in enumerate(frames)] == [0, 0, 1]
+
+
 def test_distance_follows_the_signs_size(shared):
     photo = read_image(shared / "stop_signs" / "road52.png")
     near, far = (

@@ -1,4 +1,4 @@
-"""The lights in one image, from our own finder, a learned model or boxes that somebody else found."""
+"""The lights in one image, from our own finder, a YOLO model or boxes that somebody else found."""
 
 from __future__ import annotations
 
@@ -11,28 +11,28 @@ import numpy as np
 
 from chicane_common.geometry import Array
 from chicane_common.messages.detections import Detection
-from chicane_perception.lights.crop import read_crop
-from chicane_perception.lights.finder import find_lights, overlap
+from chicane_perception.boxes import distinct
+from chicane_perception.lights.colour import ColourFinder
+from chicane_perception.lights.learned import NetworkFinder
 from chicane_perception.lights.settings import COLOURS, LABEL, UNKNOWN, LightSettings
 from chicane_perception.yolo import YoloModel
 
-#: A larger frame is shrunk to this many pixels, which bounds the cost.
-_MOST_PIXELS = 1_000_000
+Finder = NetworkFinder | ColourFinder
+_FINDERS: dict[str, type[Finder]] = {"network": NetworkFinder, "colour": ColourFinder}
+_NEARLY = 0.9  # of the best score in a frame, for a light to count in its state
 _INKS = {"red": (0, 0, 255), "yellow": (0, 220, 255), "green": (0, 220, 0), UNKNOWN: (200, 200, 200)}
 
 
 class LightDetector:
     def __init__(self, settings: LightSettings) -> None:
         self.settings = settings
+        self.finder = _FINDERS[settings.method](settings)
         self.model = YoloModel(settings.model) if settings.model else None
 
     def detect(self, bgr: Array) -> list[Detection]:
         """The model's boxes add to what our finder sees; where both have a light, the finder's stands."""
-        found = self._find(bgr)
-        if self.model:
-            boxed = self.read(bgr, self.model.detect(bgr))
-            found += [light for light in boxed if all(overlap(light.box, own.box) < 0.3 for own in found)]
-        return found
+        boxed = self.read(bgr, self.model.detect(bgr)) if self.model else []
+        return distinct([*self.finder.find(bgr), *boxed])
 
     def read(self, bgr: Array, boxes: Iterable[Detection]) -> list[Detection]:
         """Those of `boxes` that are lights, each with its state."""
@@ -40,22 +40,9 @@ class LightDetector:
         for light in boxes:
             if light.label == LABEL and all(map(math.isfinite, light.box)):
                 x0, y0, x1, y1 = (max(0, round(edge)) for edge in light.box)
-                state = read_crop(bgr[y0:y1, x0:x1], self.settings, self.settings.min_box_colour)
+                state = self.finder.read_crop(bgr[y0:y1, x0:x1], may_be_unlit=True)
                 lights.append(replace(light, state=state))
         return lights
-
-    def _find(self, bgr: Array) -> list[Detection]:
-        shrink = math.ceil(math.sqrt(bgr.shape[0] * bgr.shape[1] / _MOST_PIXELS))
-        if shrink <= 1:
-            return find_lights(bgr, self.settings.min_score)
-        small = cv2.resize(bgr, None, fx=1 / shrink, fy=1 / shrink, interpolation=cv2.INTER_AREA)
-        return [moved(light, 0, 0, shrink) for light in find_lights(small, self.settings.min_score)]
-
-
-def moved(light: Detection, left: float, top: float, scale: float) -> Detection:
-    """A light found in a cut-out or a scaled copy, in the pixels of the whole image."""
-    x0, y0, x1, y1 = light.box
-    return replace(light, box=(left + x0 * scale, top + y0 * scale, left + x1 * scale, top + y1 * scale))
 
 
 def overall_state(lights: Sequence[Detection]) -> str:
@@ -63,7 +50,7 @@ def overall_state(lights: Sequence[Detection]) -> str:
     lit = [light for light in lights if light.state in COLOURS]
     best = max((light.score for light in lit), default=0.0)
     return min(
-        (light.state for light in lit if light.score >= 0.75 * best), key=COLOURS.index, default=UNKNOWN
+        (light.state for light in lit if light.score >= _NEARLY * best), key=COLOURS.index, default=UNKNOWN
     )
 
 

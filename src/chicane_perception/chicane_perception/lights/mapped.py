@@ -11,13 +11,10 @@ import numpy as np
 from chicane_common.geometry import Array, Pose, wrap
 from chicane_common.messages.detections import Detection, MappedLight
 from chicane_common.sensing.camera import Camera
-from chicane_perception.lights.detector import moved
-from chicane_perception.lights.distant import find_distant
-from chicane_perception.lights.finder import find_lights, overlap
+from chicane_perception.boxes import distinct, longer_side, moved
+from chicane_perception.lights.detector import Finder
 from chicane_perception.lights.settings import COLOURS, LABEL, UNKNOWN, LightSettings
 
-#: Below this height in pixels, a housing's shape may be too coarse for the finder.
-_DISTANT = 30.0
 #: A match is in doubt when another costs less than this much more. A whole allowance costs 1.
 _DOUBT = 0.08
 
@@ -37,7 +34,7 @@ class _Expected:
     def cost(self, light: Detection) -> float:
         x0, y0, x1, y1 = light.box
         off = ((x0 + x1) / 2 - self.u) / self.slack, ((y0 + y1) / 2 - self.v) / self.slack
-        size = math.log(max(y1 - y0, 1.0) / self.height) / 0.7
+        size = math.log(max(longer_side(light.box), 1.0) / self.height) / 0.7
         return math.hypot(*off, size) if max(*map(abs, off), abs(size)) <= 1 else math.inf
 
     def unread(self) -> Detection:
@@ -46,8 +43,10 @@ class _Expected:
 
 
 class MappedReader:
-    def __init__(self, lights: Sequence[MappedLight], camera: Camera, settings: LightSettings) -> None:
-        self.camera, self.settings = camera, settings
+    def __init__(
+        self, lights: Sequence[MappedLight], camera: Camera, settings: LightSettings, finder: Finder
+    ) -> None:
+        self.camera, self.settings, self._finder = camera, settings, finder
         self._ids = [light.id for light in lights]
         self._rows = np.array([(*light.pose, light.height) for light in lights], dtype=float).reshape(-1, 4)
 
@@ -64,8 +63,7 @@ class MappedReader:
         ours = [light for light in expected if light.ours and light.height >= self.settings.min_height]
         results = []
         for light in ours[: self.settings.max_lights]:
-            seen = self._search(bgr, light) if search else []
-            seen += [box for box in boxes if all(overlap(box.box, own.box) < 0.3 for own in seen)]
+            seen = distinct([*(self._search(bgr, light) if search else []), *boxes])
             results.append(
                 replace(_choose(light, seen, expected), light_id=light.id, position=light.position)
             )
@@ -94,13 +92,7 @@ class MappedReader:
         reach = light.slack + 0.7 * light.height
         left, top = max(0, int(light.u - reach)), max(0, int(light.v - reach))
         window = bgr[top : math.ceil(light.v + reach), left : math.ceil(light.u + reach)]
-        found = find_lights(window, self.settings.min_score)
-        if light.height < _DISTANT:
-            specks = find_distant(window, light.height)
-            # A fitted housing of the wrong size is no match, and must not hide one.
-            sized = [own for own in found if light.cost(moved(own, left, top, 1.0)) < math.inf]
-            found += [speck for speck in specks if all(overlap(speck.box, own.box) < 0.3 for own in sized)]
-        return [moved(each, left, top, 1.0) for each in found]
+        return [moved(each, left, top) for each in self._finder.find(window, mapped=True)]
 
 
 def _choose(light: _Expected, seen: Sequence[Detection], expected: Sequence[_Expected]) -> Detection:

@@ -14,9 +14,9 @@ from chicane_common.messages.detections import Detection, MappedLight
 from chicane_common.messages.sensors import Image
 from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
+from chicane_perception.boxes import longer_side
 from chicane_perception.lights.debounce import Debouncer
 from chicane_perception.lights.detector import LightDetector
-from chicane_perception.lights.finder import warm_up
 from chicane_perception.lights.mapped import MappedReader
 from chicane_perception.lights.settings import LightSettings
 
@@ -30,14 +30,16 @@ class LightRecognizer:
         self._debouncer = Debouncer(settings)
         self._map: MappedReader | None = None
         self._poses: deque[Odometry] = deque(maxlen=100)
-        warm_up()
+        self._detector.finder.find(np.zeros((camera.height, camera.width, 3), np.uint8))  # Warms it up.
 
     @property
     def housing_height(self) -> float:
         return self.settings.housing_height or _HOUSING_PER_WHEELBASE * self.vehicle.wheelbase
 
     def set_map(self, lights: Sequence[MappedLight]) -> None:
-        self._map = MappedReader(lights, self.camera, self.settings) if lights else None
+        self._map = (
+            MappedReader(lights, self.camera, self.settings, self._detector.finder) if lights else None
+        )
 
     def add_pose(self, odometry: Odometry) -> None:
         self._poses.append(odometry)
@@ -63,7 +65,11 @@ class LightRecognizer:
         x0, y0, x1, y1 = light.box
         matrix = self.camera.projection(size)
         depth = (
-            self.camera.focal_length * size[1] / self.camera.height * self.housing_height / max(y1 - y0, 1)
+            self.camera.focal_length
+            * size[1]
+            / self.camera.height
+            * self.housing_height
+            / max(longer_side(light.box), 1)
         )
         pixel = np.array([(x0 + x1) / 2, (y0 + y1) / 2, 1.0])
         x, y, _ = np.linalg.solve(matrix[:, :3], depth * pixel - matrix[:, 3])

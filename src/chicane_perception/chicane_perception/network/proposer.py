@@ -17,9 +17,11 @@ FILE = "proposer.onnx"
 LIGHT, SIGN, DU, DV, LOG_SIZE = range(5)
 STRIDE = 8  # px
 SIZE = 16.0  # px; a level finds objects of up to 1.5 times this size
-SCALE = 0.7  # of the first level; it halves the cost, and the judge sees every pixel anyway
 BLOCK = 4  # px
-_MIN_LOGIT = -3.5
+_SCALE = 0.6  # of the first level, which sets the cost. The judge sees every pixel anyway
+_MIN_LOGIT = -1.0
+#: Added to the logits for each halving. Fine levels have more cells, and would crowd out large objects.
+_LEVEL_BONUS = 0.5
 _DUPLICATE_IOU = 0.4
 _MAX_PIXELS = 1_100_000  # a larger image is halved until it fits, which bounds the cost
 _SMALL_PIXELS = 130_000  # a smaller image is doubled, which finds smaller objects
@@ -34,8 +36,11 @@ class Proposer:
         """At most `count` squares, the likeliest first."""
         pixels = bgr.shape[0] * bgr.shape[1]
         halvings = max(0, math.ceil(math.log(pixels / _MAX_PIXELS, 4)))
-        mosaic, levels = pyramid(bgr, SCALE * (2.0 if pixels < _SMALL_PIXELS else 0.5**halvings))
-        return peaks(self._network(to_input(mosaic))[0], levels, kind, count)
+        mosaic, levels = pyramid(bgr, _SCALE * (2.0 if pixels < _SMALL_PIXELS else 0.5**halvings))
+        output = self._network(to_input(mosaic))[0]
+        for left, top in levels[1:, :2].astype(int) // STRIDE:  # Later levels lie to the right.
+            output[kind, top:, left:] += _LEVEL_BONUS
+        return peaks(output, levels, kind, count, _MIN_LOGIT)
 
 
 def to_input(mosaic: Array) -> Array:
@@ -51,7 +56,7 @@ def to_input(mosaic: Array) -> Array:
     return batch.reshape(1, -1, rows, columns)
 
 
-def pyramid(bgr: Array, scale: float = SCALE) -> tuple[Array, Array]:
+def pyramid(bgr: Array, scale: float) -> tuple[Array, Array]:
     """The image at `scale` and at each half of that, in one mosaic, so that the network runs once.
 
     Also gives a row for each level: its left, top, width and height in the mosaic, and its scale.
@@ -71,11 +76,11 @@ def pyramid(bgr: Array, scale: float = SCALE) -> tuple[Array, Array]:
     return mosaic, np.array(levels)
 
 
-def peaks(output: Array, levels: Array, kind: int, count: int) -> list[Box]:
+def peaks(output: Array, levels: Array, kind: int, count: int, min_logit: float) -> list[Box]:
     """The strongest local maxima of one kind's logits, as squares in the image."""
     logits = output[kind]
     rows, columns = np.nonzero(
-        (logits > _MIN_LOGIT) & (logits >= cv2.dilate(logits, np.ones((3, 3), np.uint8)))
+        (logits > min_logit) & (logits >= cv2.dilate(logits, np.ones((3, 3), np.uint8)))
     )
     boxes: list[Box] = []
     for index in np.argsort(-logits[rows, columns])[: 4 * count]:

@@ -1,1 +1,1 @@
-"""Stop signs: red regions, checked against a drawing of the sign."""
+"""Stop signs: detection, tracking and ranging."""

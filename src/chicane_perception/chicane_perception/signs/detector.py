@@ -1,4 +1,4 @@
-"""Stop signs with their positions, from our own finder, a learned model or boxes from elsewhere."""
+"""Stop signs with their positions, from our own finder, a YOLO model or boxes from elsewhere."""
 
 from __future__ import annotations
 
@@ -14,11 +14,14 @@ from chicane_common.messages.detections import Detection
 from chicane_common.messages.sensors import CameraInfo
 from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
-from chicane_perception.signs.finder import LABEL, distinct, find_signs, is_look_alike, warm_up
+from chicane_perception.boxes import clipped, distinct
+from chicane_perception.signs.colour import ColourFinder
+from chicane_perception.signs.learned import NetworkFinder
 from chicane_perception.signs.ranging import place_by_depth, place_by_size
-from chicane_perception.signs.settings import SignSettings
+from chicane_perception.signs.settings import LABEL, SignSettings
 from chicane_perception.yolo import YoloModel
 
+_FINDERS: dict[str, type[NetworkFinder | ColourFinder]] = {"network": NetworkFinder, "colour": ColourFinder}
 _INK = (0, 255, 255)
 
 
@@ -26,24 +29,25 @@ class SignDetector:
     def __init__(self, settings: SignSettings, camera: Camera, vehicle: Vehicle) -> None:
         self.settings, self.camera, self.vehicle = settings, camera, vehicle
         self._model = YoloModel(settings.model) if settings.model else None
-        warm_up()
+        self._finder = _FINDERS[settings.method](settings)
+        self._finder.find(np.zeros((camera.height, camera.width, 3), np.uint8))  # Warms it up.
 
     def find(self, bgr: Array) -> list[Detection]:
         """The model adds to what the finder sees; where both have a sign, the finder's box stands."""
-        found = find_signs(bgr, self.settings.min_score, self.settings.max_regions)
+        found = self._finder.find(bgr)
         if self._model:
             found += self.accept(bgr, self._model.detect(bgr, self.settings.model_score))
         return distinct(found)
 
     def accept(self, bgr: Array, boxes: Iterable[Detection]) -> list[Detection]:
         """The stop signs among a model's boxes. COCO has no other signs, so models take them for this one."""
-        return [
-            sign
-            for sign in boxes
-            if sign.label == LABEL
-            and sign.score >= self.settings.model_score
-            and not is_look_alike(bgr, sign.box)
-        ]
+        signs = []
+        for sign in boxes:
+            x0, y0, x1, y1 = box = clipped(sign.box, bgr.shape[1], len(bgr))
+            is_claimed = sign.label == LABEL and sign.score >= self.settings.model_score
+            if is_claimed and x1 > x0 and y1 > y0 and not self._finder.is_look_alike(bgr, box):
+                signs.append(sign)
+        return signs
 
     def place(
         self,

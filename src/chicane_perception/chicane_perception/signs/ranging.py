@@ -9,7 +9,7 @@ import numpy as np
 from chicane_common.geometry import Array
 from chicane_common.messages.sensors import CameraInfo
 from chicane_common.sensing.camera import Camera
-from chicane_perception.signs.finder import Box
+from chicane_perception.boxes import Box
 
 Shape = tuple[int, int]
 Position = tuple[float, float]

@@ -13,18 +13,20 @@ from chicane_perception.lights.darknet import Pairing
 from chicane_perception.lights.settings import LightSettings
 from chicane_perception.signs.detector import SignDetector, draw_signs
 from chicane_perception.signs.settings import SignSettings
+from chicane_perception.signs.tracker import SignTracker
 
 _DEPTH_TIMEOUT = 0.5  # s; a depth camera silent for longer is not waited for
 
 
 class SignStage(Stage[SignSettings]):
-    """Finds stop signs in camera images, and places them by their size or by the depth image."""
+    """Finds and tracks stop signs in camera images, and places them by their size or by the depth image."""
 
     settings_type = SignSettings
 
     def __init__(self, settings: SignSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._detector = SignDetector(settings, setup.camera, setup.vehicle)
+        self._tracker = SignTracker(settings)
         self._depths: deque[Image] = deque(maxlen=8)
         self._depth_info: CameraInfo | None = None
         #: An image, its signs, and since when they have waited for its depth.
@@ -54,6 +56,7 @@ class SignStage(Stage[SignSettings]):
 
     def _on_signs(self, image: Image, signs: list[Detection], now: float) -> None:
         self._publish()
+        signs = self._tracker.update(signs, image.stamp, image.pixels.shape[1])
         self._waiting = image, signs, now
         lag = image.stamp - self._depths[-1].stamp if self._depths else 0.0
         if not (signs and self.settings.depth_skew < lag < _DEPTH_TIMEOUT):

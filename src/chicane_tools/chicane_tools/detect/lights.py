@@ -7,7 +7,6 @@ from typing import Any
 from chicane_common.geometry import Array
 from chicane_common.messages.detections import Detection
 from chicane_common.sensing.camera import Camera
-from chicane_perception.lights.crop import read_crop
 from chicane_perception.lights.debounce import Debouncer
 from chicane_perception.lights.detector import LightDetector, draw_lights, overall_state
 from chicane_perception.lights.settings import LABEL, LightSettings
@@ -44,7 +43,9 @@ class _FrameDetector:
 
 class _CropDetector(_FrameDetector):
     def _find(self, bgr: Array) -> list[Detection]:
-        return [Detection(LABEL, (0, 0, bgr.shape[1], bgr.shape[0]), state=read_crop(bgr, self.settings))]
+        return [
+            Detection(LABEL, (0, 0, bgr.shape[1], bgr.shape[0]), state=self._detector.finder.read_crop(bgr))
+        ]
 
 
 def make(settings: dict[str, Any], camera: Camera) -> _FrameDetector:

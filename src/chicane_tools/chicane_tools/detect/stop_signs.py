@@ -11,21 +11,27 @@ from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
 from chicane_perception.signs.detector import SignDetector, draw_signs
 from chicane_perception.signs.settings import SignSettings
+from chicane_perception.signs.tracker import SignTracker
 
 _ROAD_CAMERA_HEIGHT = 0.8  # m; with no vehicle to scale a sign from, a camera this high is on a road
 _ROAD_SIGN_SIZE = 0.75  # m
 
 
 class _Signs:
+    """An image that follows no earlier one is reported as read, so a still is not tracked and a video is."""
+
     def __init__(self, detector: SignDetector) -> None:
         self._detector = detector
         self.reset()
 
     def reset(self) -> None:
+        self._tracker, self._time = SignTracker(self._detector.settings), math.inf
         self._signs: list[Detection] = []
 
     def detect(self, bgr: Array, time: float) -> dict[str, Any]:
-        self._signs = self._detector.detect(bgr)
+        found = self._detector.detect(bgr)
+        confirmed = self._tracker.update(found, time, bgr.shape[1])
+        self._signs, self._time = confirmed if time > self._time else found, time
         distances = (math.hypot(*sign.position) for sign in self._signs)
         return {
             "boxes": [[round(edge, 1) for edge in sign.box] for sign in self._signs],

@@ -23,6 +23,8 @@ _NEAR_RADIUS = 1.5 * STRIDE  # px within which it may
 _OWN_SIZES = (0.7, 1.6)
 _MIN_SIZE = 0.25
 _MAX_SIZE = 2.3
+_SCALE = 0.7  # of a pyramid's first level
+_MIN_LOGIT = -3.5  # of a false proposal
 _RANDOM_BOXES = 2  # in each scene, as counter-examples
 _SAME_IOU = 0.2  # a proposal that overlaps an object by more is no counter-example
 _CROP_SHARE = 0.15  # of the housings, which are shown as `detect light-crops` gets them
@@ -36,9 +38,13 @@ class Place(NamedTuple):
     thing: Thing
 
 
+def pyramid(scene: Scene) -> tuple[Array, Array]:
+    return proposer.pyramid(scene.bgr, _SCALE)
+
+
 def proposer_example(scene: Scene) -> tuple[Array, Array]:
     """A scene's pyramid, and the output that it should give."""
-    mosaic, levels = proposer.pyramid(scene.bgr)
+    mosaic, levels = pyramid(scene)
     target = np.zeros((5, mosaic.shape[0] // STRIDE, mosaic.shape[1] // STRIDE), np.float32)
     us, vs = ((np.arange(cells) + 0.5) * STRIDE for cells in target.shape[:0:-1])
     for label, box, is_housing in scene.things:
@@ -50,7 +56,7 @@ def proposer_example(scene: Scene) -> tuple[Array, Array]:
             du, dv = left + (box[0] + box[2]) / 2 * scale - us, top + (box[1] + box[3]) / 2 * scale - vs
             distance = np.maximum(abs(du), abs(dv)[:, None])
             logits[(distance < _NEAR_RADIUS) & (logits == 0)] = IGNORED
-            is_own_level = size < _OWN_SIZES[1] and (size > _OWN_SIZES[0] or scale == proposer.SCALE)
+            is_own_level = size < _OWN_SIZES[1] and (size > _OWN_SIZES[0] or scale == _SCALE)
             # A look-alike may be proposed: to tell it apart is the judge's work.
             if is_own_level and label not in (NOTHING, UNCLEAR):
                 rows, columns = np.nonzero(distance < _HIT_RADIUS)
@@ -63,8 +69,8 @@ def proposer_example(scene: Scene) -> tuple[Array, Array]:
 
 def counter_examples(chance: Chance, scene: Scene, output: Array, count: int) -> list[Thing]:
     """The proposer's `count` best of each kind and some boxes at random, unless on a light or a stop sign."""
-    levels = proposer.pyramid(scene.bgr)[1]
-    boxes = [box for kind in (LIGHT, SIGN) for box in proposer.peaks(output, levels, kind, count)]
+    levels = pyramid(scene)[1]
+    boxes = [box for kind in (LIGHT, SIGN) for box in proposer.peaks(output, levels, kind, count, _MIN_LOGIT)]
     for _ in range(_RANDOM_BOXES):
         boxes.append(
             square(chance.uniform(0, SIDE), chance.uniform(0, SIDE), chance.log_uniform(8, SIDE / 2))

@@ -54,7 +54,7 @@ def train_proposer(scenes: Sequence[Scene], seed: int, progress: Progress) -> nn
     torch.manual_seed(seed)
     network, chance = networks.proposer_network(), Chance(seed)
     steps = _PROPOSER_EPOCHS * len(scenes) // _PROPOSER_BATCH
-    sample = [proposer.to_input(proposer.pyramid(scene.bgr)[0]) for scene in scenes[:_SAMPLE]]
+    sample = [proposer.to_input(examples.pyramid(scene)[0]) for scene in scenes[:_SAMPLE]]
     networks.whiten(network[0], torch.from_numpy(np.vstack(sample)))
     pyramids = [examples.proposer_example(scene) for scene in scenes]
 
@@ -76,7 +76,7 @@ def find_places(scenes: Sequence[Scene], network: nn.Module, seed: int, progress
     places, chance = [], Chance(seed)
     for index, scene in enumerate(progress(scenes, len(scenes), "Collecting false proposals")):
         with torch.no_grad():
-            output = network(torch.from_numpy(proposer.to_input(proposer.pyramid(scene.bgr)[0])))
+            output = network(torch.from_numpy(proposer.to_input(examples.pyramid(scene)[0])))
         false = examples.counter_examples(chance, scene, output[0].numpy(), _PROPOSALS)
         places += [Place(index, thing) for thing in (*scene.things, *false) if thing.label != UNCLEAR]
     return places
