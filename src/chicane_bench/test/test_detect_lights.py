@@ -24,3 +24,8 @@ def test_a_still_is_reported_at_once_and_a_video_is_debounced(shared):
     assert detector.detect(frames["green"], 0.3)["state"] == "red"
     detector.reset()
     assert json.loads(json.dumps(detector.detect(frames["green"], 0.0)))["state"] == "green"
+
+
+def test_the_model_lights_dim_blue_green_is_green(shared):
+    frame = cv2.imread(str(shared / "lights/indoor/green/343.png"))
+    assert make({}, Camera()).detect(frame, 0.0)["state"] == "green"

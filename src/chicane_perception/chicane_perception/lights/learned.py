@@ -6,7 +6,7 @@ import numpy as np
 
 from chicane_common.geometry import Array
 from chicane_common.messages.detections import Detection
-from chicane_perception.boxes import clipped, distinct, longer_side
+from chicane_perception.boxes import Box, clipped, distinct, longer_side
 from chicane_perception.lights.settings import COLOURS, LABEL, UNKNOWN, LightSettings
 from chicane_perception.network.judge import Judge, Verdict
 from chicane_perception.network.proposer import LIGHT, Proposer
@@ -15,6 +15,8 @@ from chicane_perception.network.weights import folder_of
 
 _FRAME_PROPOSALS = 8
 _WINDOW_PROPOSALS = 4
+_RESERVE_PROPOSALS = 4  # judged only if the others hold no light
+_CERTAIN = 0.97  # the score that those need, as they are less likely to begin with
 #: A small housing is little more than a speck of colour. At these sizes in pixels, it needs these scores.
 _SMALL_SIZES, _SMALL_SCORES = (8.0, 16.0, 24.0), (1.0, 0.9, 0.0)
 _MIN_LIT = 0.1  # probability, for a crop that is known to show a light
@@ -27,11 +29,18 @@ class NetworkFinder:
 
     def find(self, bgr: Array, mapped: bool = False) -> list[Detection]:
         """The likeliest first. With `mapped`, the image is a window where the map has a light."""
-        proposals = self._proposer.propose(bgr, LIGHT, _WINDOW_PROPOSALS if mapped else _FRAME_PROPOSALS)
+        min_score = self._settings.min_score
+        if mapped:
+            return self._verify(bgr, self._proposer.propose(bgr, LIGHT, _WINDOW_PROPOSALS), min_score, mapped)
+        proposals = self._proposer.propose(bgr, LIGHT, _FRAME_PROPOSALS + _RESERVE_PROPOSALS)
+        lights = self._verify(bgr, proposals[:_FRAME_PROPOSALS], min_score, mapped)
+        return lights or self._verify(bgr, proposals[_FRAME_PROPOSALS:], max(min_score, _CERTAIN), mapped)
+
+    def _verify(self, bgr: Array, proposals: list[Box], min_score: float, mapped: bool) -> list[Detection]:
         lights = [
             Detection(LABEL, clipped(verdict.box, bgr.shape[1], len(bgr)), score, self._state(verdict))
             for verdict in verify(self._judge, bgr, proposals, COLOURS)
-            if (score := verdict.probability(COLOURS)) >= self._settings.min_score
+            if (score := verdict.probability(COLOURS)) >= min_score
             and (mapped or score >= _least_unmapped(longer_side(verdict.box)))
         ]
         return distinct(lights)
