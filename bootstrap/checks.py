@@ -6,9 +6,12 @@ from collections.abc import Mapping
 from .layout import Layout
 from .steps import say
 
+#: Each worker has a ROS domain of its own. More than two would starve the tests that run in real time.
+WHOLE_SUITE = ("--numprocesses=2", "--dist=loadfile")
+
 
 def pytest_command(layout: Layout, arguments: list[str]) -> list[str]:
-    return [str(layout.python), "-m", "pytest", *arguments]
+    return [str(layout.python), "-m", "pytest", *(arguments or WHOLE_SUITE)]
 
 
 def lint(layout: Layout, env: Mapping[str, str]) -> int:
