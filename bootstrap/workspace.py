@@ -59,7 +59,7 @@ def is_current(layout: Layout) -> bool:
 
 def update(layout: Layout, beside: Sequence[Job] = ()) -> None:
     """`beside` is other work, for the cores that the build leaves idle."""
-    todo = stale(layout)
+    todo, folders = stale(layout), packages(layout)  # before their installs are removed
     if any(map(_is_compiled, todo)):
         host.require_compiler()
     names = [folder.name for folder in todo]
@@ -80,7 +80,7 @@ def update(layout: Layout, beside: Sequence[Job] = ()) -> None:
         cmake.append(f"-DCMAKE_PROJECT_INCLUDE={Path(__file__).with_name('unity.cmake')}")
     layout.workspace.mkdir(exist_ok=True)
     build = Job(
-        [*colcon, "--paths", *packages(layout), "--packages-select", *names, "--cmake-args", *cmake],
+        [*colcon, "--paths", *folders, "--packages-select", *names, "--cmake-args", *cmake],
         env,
         layout.workspace / "colcon.log",
         ("Starting", "Finished"),

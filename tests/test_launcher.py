@@ -296,6 +296,8 @@ def test_package_xml_declares_what_the_package_imports(folder):
     keys |= dict.fromkeys(("backports", "compression"), "rosbags")
     declared = {tag.text for tag in ElementTree.parse(folder / "package.xml").iter("exec_depend")}
     declared |= set(re.findall(r"^\w+", (ROOT / "requirements/beyond-rosdep.txt").read_text(), re.M))
+    extras = re.search(r"^optional-dependencies = .*", (ROOT / "pyproject.toml").read_text(), re.M)[0]
+    declared |= set(re.findall(r'"(\w+)', extras))
     source = "\n".join(file.read_text() for file in (folder / folder.name).rglob("*.py"))
     imports = re.findall(r"^ *(?:from (\w+)[\w.]* import |import (\w+)[\w.]*(?: as \w+)?$)", source, re.M)
     needed = {first or second for first, second in imports} - sys.stdlib_module_names - {folder.name}
