@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, cast
@@ -46,6 +47,7 @@ class GraphRig:
         #: Each reason for which the gate began a stop.
         self.stop_reasons: list[str] = []
         self._state = ""
+        self._starter = ThreadPoolExecutor(1)  # a node ends with the thread that started it
         hosted.node.listen(topics.DRIVE, self._on_drive)
         hosted.node.listen(topics.SAFETY, self._on_safety)
         hosted.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
@@ -133,13 +135,19 @@ class GraphRig:
         self.graph.processes[node].kill()
         yield
         self.graph.processes[node].wait()
-        self.graph.start(node)
+        # Starting takes a second, in which the car must not be frozen with the simulator.
+        started = self._starter.submit(self.graph.start, node)
+        self._until(started.done)
+        started.result()
 
 
 @contextmanager
 def busy_cpu(processes: int) -> Iterator[None]:
     spinning = f"import time\nend = time.time() + {10 * BUSY_DURATION}\nwhile time.time() < end: pass"
-    hogs = [subprocess.Popen([sys.executable, "-c", spinning]) for _ in range(processes)]
+    # Linux shares the CPU out by session first, so in ours they would starve the simulator and not the nodes.
+    hogs = [
+        subprocess.Popen([sys.executable, "-c", spinning], start_new_session=True) for _ in range(processes)
+    ]
     try:
         yield
     finally:
