@@ -69,7 +69,7 @@ class SafetyGate:
             self.motion.advance_to(now)
             self._checker = CollisionChecker(self.motion.deskewed(scan), self.vehicle, self.settings)
             self._blind_zone.update(self._checker.points, self._checker.blind_sector, self.motion.pose)
-            pose = self.motion.pose.compose(self.motion.moved_since(scan.stamp).inverse())
+            pose = self.motion.pose_at(scan.stamp)
             self._checker.lead_cars = self._lead_cars.update(scan.stamp, self._checker.points, pose)
             self._ages.on_scan(scan.stamp, self._scans.period)
 

@@ -53,7 +53,7 @@ class StopController:
     def remember(self, command: Command) -> None:
         """`command` was found safe just now, and its path ends where it is no longer clear."""
         self._path = command.path if command.speed >= 0 else None
-        self._origin = self._motion.pose.compose(self._motion.moved_since(command.stamp).inverse())
+        self._origin = self._motion.pose_at(command.stamp)
         self._line, self._index, self._steering = None, 0, command.steering
 
     def free_distance(self, points: Array, margin: float) -> float:

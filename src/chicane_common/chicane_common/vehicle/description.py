@@ -165,6 +165,11 @@ class Vehicle(Settings):
         return min(left, gain * left + self.steer_trim), min(right, gain * right - self.steer_trim)
 
     @property
+    def scale(self) -> float:
+        """The factor on every length that is given for a 1:10 car."""
+        return self.length / Vehicle.length
+
+    @property
     def grip(self) -> float:
         return self.friction * GRAVITY
 

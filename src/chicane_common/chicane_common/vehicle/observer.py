@@ -240,6 +240,10 @@ class MotionObserver:
         course = turn / 2 + self.rear_slip
         return Pose(run * math.cos(course), run * math.sin(course), turn)
 
+    def pose_at(self, stamp: float) -> Pose:
+        """The dead-reckoned pose at a recent `stamp`."""
+        return self.pose.compose(self.moved_since(stamp).inverse())
+
     def roll_out(self, steering: float) -> Array:
         """Rows of (x, y, yaw, wheel angle) in the car's frame, if `steering` were commanded from now."""
         vehicle = self.vehicle

@@ -54,7 +54,7 @@ class VehicleEstimator:
     def __init__(self, vehicle: Vehicle, mount: Vehicle | None = None) -> None:
         """`mount` says where the lidar is, if that can change."""
         self._vehicle, self._mount, self._model = vehicle, mount or vehicle, vehicle.model_array
-        self._size = vehicle.length / Vehicle.length
+        self._size = vehicle.scale
         value, sigma, low, high, drift, logarithmic = np.array(u.priors(vehicle), dtype=float).T
         self.logarithmic = np.r_[np.zeros(u.FIRST_PARAMETER), logarithmic] > 0
         value, self._low, self._high = (

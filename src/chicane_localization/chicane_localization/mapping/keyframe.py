@@ -18,11 +18,6 @@ MAX_RANGE = 35.0  # car lengths
 MATCH_SPACING = 0.15  # m at 1:10; the finer texture of a wall looks different from each place
 
 
-def size_of(vehicle: Vehicle) -> float:
-    """The factor on every length that is given for a 1:10 car."""
-    return vehicle.length / Vehicle.length
-
-
 @dataclass(frozen=True, eq=False)
 class Keyframe:
     """All in the car's frame."""
@@ -40,7 +35,7 @@ class Keyframe:
         found = returns_of(scan, vehicle)
         if found is None:
             return None
-        size, lidar = size_of(vehicle), np.array(found.origin)
+        size, lidar = vehicle.scale, np.array(found.origin)
         returns = thinned(found.points, SPACING * size)
         near = returns[np.hypot(*returns.T) < MAX_RANGE * vehicle.length]
         lines = surfaces(thinned(near, MATCH_SPACING * size), 1.3 * MATCH_SPACING * size)

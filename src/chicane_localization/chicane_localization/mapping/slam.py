@@ -12,7 +12,7 @@ from chicane_common.maps import OccupancyMap
 from chicane_common.vehicle import Vehicle
 from chicane_localization.mapping import loop_search
 from chicane_localization.mapping.evidence import Evidence
-from chicane_localization.mapping.keyframe import Keyframe, size_of
+from chicane_localization.mapping.keyframe import Keyframe
 from chicane_localization.mapping.matching import COARSE, FINE, Match, match
 from chicane_localization.mapping.pose_graph import Edge, PoseGraph
 
@@ -32,7 +32,7 @@ CONFIRMATIONS = 8  # keyframes in a row that must match the older map, or a loop
 
 class Slam:
     def __init__(self, vehicle: Vehicle, start: Pose) -> None:
-        self._vehicle, self._size, self._start = vehicle, size_of(vehicle), start
+        self._vehicle, self._size, self._start = vehicle, vehicle.scale, start
         self.graph = PoseGraph()
         self.keyframes: list[Keyframe] = []
         #: The distance driven up to each keyframe.

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +19,13 @@ from chicane_common.sensing.scans import example_scan
 from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
 from chicane_localization.mapping.checks import fault_of
 from chicane_localization.mapping.evidence import Evidence
-from chicane_localization.mapping.keyframe import Keyframe, size_of
+from chicane_localization.mapping.keyframe import Keyframe
 from chicane_localization.mapping.keyframe_selector import KeyframeSelector
 from chicane_localization.mapping.slam import Slam
 from chicane_localization.motion import as_odometry, odometry_drift
 
 PREVIEW_PERIOD = 1.5  # s
+MAX_POSE_GAP = 0.1  # s between a scan and the localizer's pose
 MAX_KEYFRAMES = 4000  # two kilometres at 1:10
 #: On the lap after, a wall is removed if it was seen through so often, and so many cells from any hit.
 MIN_MISSES, GUARD = 4, 2
@@ -50,14 +50,14 @@ class MapperStage(Stage[MapperSettings]):
         self._begin(setup.start_pose or Pose())
         self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), Watchdog()
         self._odometry: Odometry | None = None
-        self._localized: deque[Odometry] = deque(maxlen=1)
+        self._localized: Odometry | None = None
         self._track_map: OccupancyMap | None = None
         self._shown_at, self._left_to_revise = -math.inf, 0.0
         self.subscribe(topics.ODOM, self._on_odometry)
         if setup.learn:
             self.subscribe(topics.MOTION, self._on_motion)
         self.subscribe(topics.SCAN, self._on_scan)
-        self.subscribe(topics.POSE, lambda pose, _: self._localized.append(pose))
+        self.subscribe(topics.POSE, self._on_pose)
         self.advertise(topics.GROWING_MAP, topics.TRACK_MAP, topics.MAPPER_POSE, topics.TF, topics.STATUS)
         deskew.warm_up(setup.vehicle)
         Keyframe.of(example_scan(), setup.vehicle)
@@ -66,7 +66,7 @@ class MapperStage(Stage[MapperSettings]):
         self._say("mapping", "Driving on the lidar, and mapping the track", now)
 
     def _begin(self, pose: Pose) -> None:
-        self.slam, self._evidence = Slam(self.setup.vehicle, pose), Evidence(size_of(self.setup.vehicle))
+        self.slam, self._evidence = Slam(self.setup.vehicle, pose), Evidence(self.setup.vehicle.scale)
 
     def _on_odometry(self, odometry: Odometry, now: float) -> None:
         if self._odometry_watchdog.is_valid(odometry, now):
@@ -76,6 +76,9 @@ class MapperStage(Stage[MapperSettings]):
 
     def _on_motion(self, motion: Motion, now: float) -> None:
         self._selector.reckoning.on_odometry(as_odometry(motion))
+
+    def _on_pose(self, pose: Odometry, now: float) -> None:
+        self._localized = pose
 
     def _on_scan(self, scan: Scan, now: float) -> None:
         if self._odometry is None or (self._track_map and self._left_to_revise <= 0):
@@ -114,7 +117,7 @@ class MapperStage(Stage[MapperSettings]):
                 self.publish(topics.GROWING_MAP, self._evidence.grid())
 
     def _close(self, lap: range, now: float) -> None:
-        slam, size = self.slam, size_of(self.setup.vehicle)
+        slam, size = self.slam, self.setup.vehicle.scale
         slam.graph.optimise(8)
         grid = slam.grid(lap)
         if fault := fault_of(slam, lap, grid, self.setup.vehicle):
@@ -128,9 +131,8 @@ class MapperStage(Stage[MapperSettings]):
         self._say("rejected", f"Mapping again on the next lap: {fault}", now)
 
     def _revise(self, grid: OccupancyMap, keyframe: Keyframe, moved: Pose, stamp: float, now: float) -> None:
-        localized = self._localized[0]
-        if abs(localized.stamp - stamp) < 0.1:
-            self._evidence.add(localized.pose_at(stamp), keyframe)
+        if self._localized and abs(self._localized.stamp - stamp) < MAX_POSE_GAP:
+            self._evidence.add(self._localized.pose_at(stamp), keyframe)
         self._left_to_revise -= math.hypot(moved.x, moved.y)
         if self._left_to_revise <= 0 and (revised := self._evidence.cleared(grid, MIN_MISSES, GUARD)):
             self._publish_track(revised, "revised", "Removed from the map what has gone since", now)

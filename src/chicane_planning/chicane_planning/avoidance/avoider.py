@@ -116,14 +116,14 @@ class Avoider:
     ) -> Tactic:
         """Within the corridor that the other obstacles leave."""
 
-        def path_through(corridor: Corridor, brakes_late: bool) -> Path:
+        def path_through(corridor: Corridor) -> Path:
             offsets = direct.offsets
             if corridor is not direct.corridor:
                 offsets = solve_band(
                     frenet, pinned, corridor.lower, corridor.upper, self._settings.return_rate
                 )
             # How near it comes to a rival is judged in time, so only the other bounds count here.
-            return Path(*self._evaluate(frenet, direct.corridor, offsets, previous, brakes_late)[:3])
+            return Path(*self._evaluate(frenet, direct.corridor, offsets, previous, brakes_late=True)[:3])
 
         duel = Duel(frenet, rivals, direct.corridor, path_through, self._settings, previous)
         return duel.best(Path(*direct[:3]), self._passing_side)

@@ -10,8 +10,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from chicane_common.geometry import Array
 from chicane_common.messages import Obstacle
+from chicane_planning.avoidance.blocks import SAME_DIRECTION
 from chicane_planning.avoidance.frenet import FrenetFrame
-from chicane_planning.overtaking.rival_line import SAME_DIRECTION, Habit, RivalLine
+from chicane_planning.overtaking.rival_line import Habit, RivalLine
 
 BEHIND = 2.5  # car lengths; a car further back is no concern
 PASSED = 1.3  # car lengths

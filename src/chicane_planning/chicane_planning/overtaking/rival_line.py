@@ -13,6 +13,7 @@ from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Obstacle
 from chicane_common.vehicle import Vehicle
+from chicane_planning.avoidance.blocks import SAME_DIRECTION
 
 SPACING = 0.5  # car lengths between places
 SIGHT = 1.2, 16.0  # car lengths ahead between which a car is measured well
@@ -20,7 +21,6 @@ MIN_AGE = 0.3  # s for which a car must have been tracked as moving
 MEMORY = 8  # sightings of a place
 SMOOTHING = 1.5  # places
 MIN_COVER = 0.3  # share of the places around that must have been seen
-SAME_DIRECTION = 0.7  # share of a car's speed that is along the line
 
 
 class Habit(NamedTuple):

@@ -60,11 +60,11 @@ class Duel:
         frenet: FrenetFrame,
         rivals: list[Rival],
         corridor: Corridor,
-        path_through: Callable[[Corridor, bool], Path],
+        path_through: Callable[[Corridor], Path],
         settings: AvoidanceSettings,
         previous: Array,
     ) -> None:
-        """`previous` are the last plan's offsets."""
+        """The paths of `path_through` brake late. `previous` are the last plan's offsets."""
         seconds, vehicle = np.maximum(frenet.times, 0.0), frenet.vehicle
         #: How far from them the car can be at each station without a swerve.
         self._shift, self._previous = SHIFT_GRIP * vehicle.lateral_limit * seconds**2 / 4, previous
@@ -75,7 +75,7 @@ class Duel:
     def best(self, direct: Path, last_side: int) -> Tactic:
         """`direct` ignores the rivals."""
         frenet, rival, length = self._frenet, self._rival, self._vehicle.length
-        late = self._path_through(self._corridor, True)
+        late = self._path_through(self._corridor)
         # Once it has braked late, the car must go on braking that hard.
         is_late = frenet.speed > direct.speeds[frenet.station] + OVERSPEED_TOLERANCE
         following, met = self._rated(late if is_late else direct, len(frenet))
@@ -160,7 +160,7 @@ class Duel:
         reachable = np.minimum(wall, side * self._previous + 2 * self._shift)
         bound[span] = np.maximum(bound, np.minimum(wanted, reachable))[span]
         return self._path_through(
-            corridor._replace(lower=bound) if side > 0 else corridor._replace(upper=-bound), True
+            corridor._replace(lower=bound) if side > 0 else corridor._replace(upper=-bound)
         )
 
     def _met(self, direct: Path, follow_until: int, side: int) -> Encounter:
