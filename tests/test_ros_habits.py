@@ -36,6 +36,7 @@ def test_two_namespaced_cars_lap_side_by_side_in_one_domain(tmp_path):
         "red": ["--mode=reactive"],
         "blue": ["--mode=waypoints", "--set=setup.map_frame=world", "--set=setup.odom_frame=blue/odom"],
     }
+    progress = {name: tmp_path / f"{name}.txt" for name in cars}
     with contextlib.ExitStack() as stack:
         probe, runs, names = stack.enter_context(Probe(domain.id)), {}, set()
         stack.callback(domain.release)
@@ -47,10 +48,13 @@ def test_two_namespaced_cars_lap_side_by_side_in_one_domain(tmp_path):
         paths = [probe.collect(t, f"/blue/{t.name}") for t in (topics.ROUTE_PATH, topics.TRAJECTORY_PATH)]
         for name, options in cars.items():
             command = [*race, f"--namespace={name}", *options]
-            runs[name] = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, cwd=tmp_path))
+            notes = stack.enter_context(progress[name].open("w"))
+            run = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=notes, cwd=tmp_path)
+            runs[name] = stack.enter_context(run)
             stack.callback(runs[name].terminate)
-        # A few more scores after the lap, so that each reporter has heard of it too.
-        probe.until(lambda: all(len(seen) > 5 and seen[-5].laps_s for seen in scores.values()), patience=300)
+        probe.until(lambda: all(seen and seen[-1].laps_s for seen in scores.values()), patience=300)
+        # A reporter yields the CPU to the driving nodes, so it may hear of the lap much later.
+        probe.until(lambda: all("last lap" in file.read_text() for file in progress.values()))
         assert probe.node.count_publishers("/clock") == probe.node.count_publishers("/tf") == 0
         for run in runs.values():
             run.terminate()

@@ -28,21 +28,19 @@ def set_odometry_sign(probe, sign):
     assert probe.call(SetParameters, "/small_car/set_parameters", request).results[0].successful
 
 
-def test_a_stock_f1tenth_car_laps_under_the_cap_and_is_held_while_its_odometry_is_set_wrong(caplog):
-    with Graph(reactive("f1tenth")), f1tenth_car() as car:
+def test_a_stock_f1tenth_car_is_held_while_its_odometry_is_set_wrong_and_then_laps_under_the_cap(caplog):
+    car = f1tenth_car()
+    # On the car's own node: a second one, spinning in this process, would make its world run slow.
+    safety, imu = car.probe.collect(topics.SAFETY), car.probe.collect(replace(topics.IMU, name="chicane/imu"))
+    with Graph(reactive("f1tenth", "small_car.odometry_sign=normal")), car:
         assert "capped at 2 m/s" in caplog.text and "safety_gate.speed_cap" in caplog.text
+        car.until(lambda: safety and safety[-1].reason == "hold" and car.world.truth.speed < 0.01)
+        assert "small_car.odometry_sign=flipped" in safety[-1].detail
         with Probe() as probe:
-            imu = probe.collect(replace(topics.IMU, name="chicane/imu"))
-            probe.until(lambda: imu and abs(imu[-1].yaw_rate) > 0.5)
-        assert abs(imu[-1].yaw_rate) < 4 and imu[-1].accel_z == pytest.approx(9.81, abs=0.01)
+            set_odometry_sign(probe, "auto")
         car.until(lambda: car.score.laps_s)
-        with Probe() as probe:
-            safety = probe.collect(topics.SAFETY)
-            set_odometry_sign(probe, "normal")
-            probe.until(lambda: safety and safety[-1].reason == "hold" and car.world.truth.speed < 0.01)
-            assert "small_car.odometry_sign=flipped" in safety[-1].detail
-            set_odometry_sign(probe, "flipped")
-        car.until(lambda: car.world.truth.speed > 0.5)
+    assert 0.5 < max(abs(sample.yaw_rate) for sample in imu) < 4
+    assert imu[-1].accel_z == pytest.approx(9.81, abs=0.01)
     assert car.score.contacts == 0 and max(command.speed for command in car.commands) == 2.0
     assert all(-0.2631 < command.steering_angle < 0.3131 for command in car.commands)
 
