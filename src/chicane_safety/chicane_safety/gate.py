@@ -24,7 +24,7 @@ from chicane_safety.stopping import GENTLEST, RAMP_PERIOD, StopController
 MIN_SPEED = 0.1  # m/s; a lower speed limit is a stop
 MAX_PLAUSIBLE_MOTION = 200.0  # m/s plus rad/s
 ODOMETRY_TIMEOUT = 0.5  # s
-OVERDUE = 0.055  # s; the steering of an older request is replaced by following its path
+OVERDUE = 0.03  # s of age and waiting, beyond which a request's steering is replaced by following its path
 #: A new path with less than this share of the braking distance free is given up for a clear old one.
 UNSTOPPABLE_SHARE = 0.7
 TRACKING_ERROR = 0.15  # car widths by which a stop may stray from its path
@@ -50,7 +50,7 @@ class SafetyGate:
         if not settings.require_lidar:
             self._checker = CollisionChecker(Scan(0.0, np.empty(0), 0.0, 0.0), vehicle, settings)
         self._request: Command | None = None
-        self._request_received_at = self._odometry_received_at = -math.inf
+        self._odometry_received_at = -math.inf
         self._measured_speed = 0.0
         self._holds: dict[str, str] = {}
         #: Why the newest request is not followed; empty if it is.
@@ -80,7 +80,7 @@ class SafetyGate:
 
     def request(self, command: Command, now: float) -> None:
         if self._ages.accepts(command.stamp, now):
-            self._request, self._request_received_at, self._request_is_new = command, now, True
+            self._request, self._request_is_new = command, True
 
     def set_hold(self, status: Status, now: float) -> None:
         self._holds.pop(status.node, None)
@@ -104,7 +104,7 @@ class SafetyGate:
         if self._request_is_new:
             self._request_is_new = False
             self._judge(request, checker, free)
-        elif now - self._request_received_at > OVERDUE:
+        elif self.is_overdue(now):
             steering = self._stop_controller.steer_and_brake(braking=False)[0]
             request = replace(request, steering=self.vehicle.clamp_steering(steering))
         if self._unsafe_command:
@@ -113,6 +113,11 @@ class SafetyGate:
             command, status = self.stop(self._refusal, now)
             return command, replace(status, state="limiting")
         return self._limit(request, checker, free, now)
+
+    def is_overdue(self, now: float) -> bool:
+        """Whether the gate must steer, for want of a request."""
+        waited = self._ages.overdue(now)
+        return waited > 0 and waited + self._ages.age > OVERDUE and not self.motion.is_at_rest
 
     def stop(self, reason: str, now: float) -> Decision:
         self._send(self._stop_controller.command(now, self._sent.speed if self._ramps else 0.0), now)
@@ -134,7 +139,7 @@ class SafetyGate:
             return "stale_model"
         if self._request is None:
             return "stale_command" if self._ages.refused else "no_command"
-        if abs(now - self._request_received_at) > timeout:
+        if abs(now - self._ages.received_at) > timeout:
             return "stale_command"
         if not math.isfinite(self._request.steering + self._request.speed):
             return "bad_command"

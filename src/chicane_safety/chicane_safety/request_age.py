@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 from chicane_common.vehicle import Vehicle
 
@@ -15,7 +16,8 @@ DROP_FACTOR = 4.0
 LATE_TRAVEL = 0.5
 CRUISING_SHARE = 0.85  # of the speed limit, so that the car settles below it
 #: Lateness that comes back within this long is held for as long, or the car would brake and speed up in turn.
-ERRATIC_TIME = 0.6  # s
+ERRATIC_TIME = 1.0  # s
+INTERVALS = 40  # between requests, of which the lower quartile is their sender's period
 OTHER_CLOCK = 0.25  # s; a stamp this far ahead of a clock is not by that clock
 
 
@@ -24,7 +26,10 @@ class RequestAge:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self._scan_stamp, self._on_time = 0.0, MIN_ON_TIME
+        self._scan_stamp, self._scan_period, self._on_time = 0.0, 0.0, MIN_ON_TIME
+        self._intervals: deque[float] = deque(maxlen=INTERVALS)
+        #: When the newest request was accepted.
+        self.received_at = -math.inf
         self._stamp, self._late_at, self._erratic_age = 0.0, -math.inf, 0.0
         #: Of the newest accepted request when it arrived, in seconds.
         self.age = 0.0
@@ -42,22 +47,36 @@ class RequestAge:
         return CRUISING_SHARE * self.speed_limit
 
     def on_scan(self, stamp: float, period: float) -> None:
-        self._scan_stamp, self._on_time = stamp, max(MIN_ON_TIME, ON_TIME_PERIODS * period)
+        self._scan_stamp, self._scan_period = stamp, period
+        self._on_time = max(MIN_ON_TIME, ON_TIME_PERIODS * period)
+
+    def overdue(self, now: float) -> float:
+        """By how long the next request is later than its sender's period."""
+        if not self._intervals:
+            return 0.0
+        period = max(sorted(self._intervals)[len(self._intervals) // 4], self._scan_period)
+        return max(now - self.received_at - period, 0.0)
 
     def accepts(self, stamp: float, now: float) -> bool:
         """False for a request that is far too old, or that a newer one has overtaken."""
         ages = [clock - stamp for clock in (self._scan_stamp or now, now)] if stamp else []
         age = max(min((age for age in ages if age > -OTHER_CLOCK), default=0.0), 0.0)
         overtaken = age > self.age and 0 < self._stamp - stamp < self._on_time
+        # A gap leaves the car steering by an old request, as a delay does.
+        held_age = self.age + self.overdue(now)
+        is_gap = self.age <= self._on_time < held_age
         recently_late = abs(now - self._late_at) < ERRATIC_TIME
         if not recently_late:
             self._erratic_age = 0.0
-        if age > self._on_time:
+        if age > self._on_time or is_gap:
             if recently_late and self.age <= self._on_time:
-                self._erratic_age = max(self._erratic_age, min(age, DROP_FACTOR * self._on_time))
+                worst = min(max(age, held_age), DROP_FACTOR * self._on_time)
+                self._erratic_age = max(self._erratic_age, worst)
             self._late_at = now
         if overtaken or age > DROP_FACTOR * self._on_time:
             self.refused = True
             return False
-        self.age, self._stamp = age, stamp
+        if self.received_at > -math.inf:
+            self._intervals.append(abs(now - self.received_at))
+        self.age, self._stamp, self.received_at = age, stamp, now
         return True

@@ -95,8 +95,8 @@ class GateStage(Stage[GateSettings]):
         if gate.host_reason != "shutdown":
             starting = self._ticks < self.discovery_time * self.settings.rate
             gate.host_reason = "starting" if starting else "no_clock" if self.clock_is_lost else ""
-        stopping = self._status.state == "stopped" and not gate.motion.is_at_rest
-        if stopping or gate.host_reason or gate.fault(now) or abs(now - self._decided_at) >= REPEAT_PERIOD:
+        steering = gate.is_overdue(now) or (self._status.state == "stopped" and not gate.motion.is_at_rest)
+        if steering or gate.host_reason or gate.fault(now) or abs(now - self._decided_at) >= REPEAT_PERIOD:
             self._send(*self.gate.decide(now))
 
     def health(self) -> tuple[int, str]:

@@ -136,10 +136,24 @@ def test_no_limit_exceeds_the_stated_grip(friction):
         assert (limits < friction * 9.81).all()
 
 
+@pytest.mark.parametrize(
+    ("intervals", "is_slowed"),
+    [([1] * 40 + [4, 1, 1], False), ([1] * 40 + [4, 1, 1, 4, 1], True), ([4] * 20, False)],
+    ids=["one gap", "two gaps", "a steady 10 Hz"],
+)
+def test_gaps_between_fresh_requests_slow_the_car_only_when_they_are_erratic(intervals, is_slowed):
+    ages, now = RequestAge(Vehicle()), 10.0
+    for scans in intervals:
+        now += 0.025 * scans
+        ages.on_scan(now, 0.025)
+        assert ages.accepts(now, now)
+    assert (ages.speed_limit < 2.5) if is_slowed else (ages.speed_limit == math.inf)
+
+
 def test_lateness_that_keeps_coming_back_holds_the_speed_down_between_times():
     ages = RequestAge(Vehicle())
     limits = []
-    for step, age in enumerate([0.0, 0.1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.1, 0.0, 0.0, *[0.0] * 30]):
+    for step, age in enumerate([0.0, 0.1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.1, 0.0, 0.0, *[0.0] * 45]):
         now = 10.0 + 0.025 * step
         ages.on_scan(now, 0.025)
         ages.accepts(now - age, now)
