@@ -12,6 +12,7 @@ from chicane_common.vehicle.dynamics import ROLLING_SPEED, SLIP, SPEED, STEER, W
 from chicane_common.vehicle.observer import MotionObserver
 from chicane_control.intent import intended_path
 from chicane_control.interface import Controller, Situation
+from chicane_control.pose_jump import PoseJumpMonitor
 from chicane_control.recovery import Recovery
 from chicane_control.reference import Reference
 from chicane_control.reversing import reverse_along
@@ -30,6 +31,7 @@ class Follower:
         self.situation: Situation | None = None
         #: Whether the safety gate is holding the car back from something in its path.
         self.blocked = False
+        self.pose_jumps = PoseJumpMonitor(self.motion)
         self._recovery = Recovery(vehicle)
         self._type, self._controller = settings.type, self._new_controller()
         self._reference: Reference | None = None
@@ -47,7 +49,9 @@ class Follower:
             return None
         self.motion.trusts_odometry = self.settings.trust_odometry
         self.motion.on_odometry(pose, now)
-        if self._reference is None:
+        self.pose_jumps.update(pose)
+        # With no request, the gate brakes along the last path that it found clear.
+        if self._reference is None or self.pose_jumps.is_alarmed:
             return None
         dt, self._commanded_at = now - self._commanded_at, now
         if self._type != self.settings.type or not 0 <= dt < RESET_AFTER:

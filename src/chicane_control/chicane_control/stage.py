@@ -7,7 +7,7 @@ import dataclasses
 import numpy as np
 
 from chicane_common.geometry import Pose
-from chicane_common.messages import Command, Marker, Odometry, SafetyStatus, Trajectory
+from chicane_common.messages import Command, Marker, Odometry, SafetyStatus, Status, Trajectory
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_control.follower import Follower
@@ -29,7 +29,7 @@ class ControllerStage(Stage[ControlSettings]):
         self.subscribe(topics.TRAJECTORY, self.follower.on_trajectory)
         self.subscribe(topics.SAFETY, self._on_safety)
         self.subscribe(topics.POSE, self._on_pose)
-        self.advertise(topics.REQUEST, topics.MARKERS)
+        self.advertise(topics.REQUEST, topics.STATUS, topics.MARKERS)
         self.every(0.1, self._draw)
 
         straight = Trajectory(0.0, np.column_stack([np.arange(9.0), np.zeros(9)]), np.ones(9))
@@ -43,10 +43,14 @@ class ControllerStage(Stage[ControlSettings]):
         self.follower.blocked = status.reason == "obstacle" and crawling
 
     def _on_pose(self, pose: Odometry, now: float) -> None:
+        was_alarmed = self.follower.pose_jumps.is_alarmed
         if command := self.follower.command(pose, now):
             self.publish(topics.REQUEST, command)
             self.follower.motion.on_own_request(command, now)
             self._command = command
+        elif self.follower.pose_jumps.is_alarmed and not was_alarmed:
+            detail = "The pose jumped, so the car is slowed before it is followed"
+            self.publish(topics.STATUS, Status(now, "controller", "pose_jump", detail))
 
     def _draw(self, now: float) -> None:
         if self._command and self._command.path is not None and self.has_readers(topics.MARKERS):
