@@ -7,10 +7,10 @@ import pytest
 from chicane_common.geometry import Pose, wrap
 from chicane_common.maps import OccupancyMap
 from chicane_common.maps.map_io import save_map
-from chicane_common.messages import Obstacle, Obstacles, Odometry, Scan, Trajectory
+from chicane_common.messages import Obstacle, Obstacles, Odometry, Scan, Status, Trajectory
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
-from chicane_common.runtime.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
+from chicane_common.runtime.topics import LOCALIZATION, MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN
 from chicane_common.vehicle import Vehicle
 from chicane_perception.obstacles.settings import ObstacleSettings
 from chicane_perception.obstacles.stage import ObstacleStage
@@ -105,6 +105,15 @@ def test_a_box_round_a_bend_is_reported_on_its_first_few_returns(tmp_path):
             break
     assert 3 <= ring.returns < 12
     assert len(found) == 1
+
+
+def test_what_was_seen_from_a_wrong_pose_is_forgotten_when_the_pose_is_lost(tmp_path):
+    ring = Ring(8, map_in=tmp_path)
+    for i in range(20):
+        ring.step(0.1 * i, error=(0.0, 0.5, 0.0))
+    assert ring.step(25)
+    ring.host.send(LOCALIZATION, Status(ring.time, "localizer", "lost", ""))
+    assert not ring.step(25)
 
 
 def test_a_box_on_a_straight_is_reported_from_15_m():

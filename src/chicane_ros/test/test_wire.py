@@ -8,7 +8,7 @@ import pytest
 from rclpy.serialization import deserialize_message, serialize_message
 
 from chicane_common.geometry import Pose
-from chicane_common.messages import Command, Odometry, Scan
+from chicane_common.messages import Command, Odometry, Scan, Trajectory
 from chicane_common.runtime import topics
 from chicane_ros.conversions import from_message, message_class, to_message, wire
 
@@ -43,6 +43,14 @@ def test_every_alignment_reads_and_writes_as_rclpy_does(frame):
         assert_same(wire.READERS[topic.ros_type](data), expected)
         if write := wire.WRITERS.get(topic.ros_type):
             assert_same(from_message(topic, deserialize_message(write(record), kind)), expected)
+
+
+@pytest.mark.parametrize("frame", ["abcdefghi"[:length] for length in range(9)])
+@pytest.mark.parametrize("count", [0, 1, 3])
+def test_a_path_is_written_as_rclpy_does(frame, count):
+    path = Trajectory(2.5, np.arange(2.0 * count).reshape(-1, 2) ** 2, np.ones(count), frame=frame)
+    expected = to_message(topics.ROUTE_PATH, path)
+    assert deserialize_message(wire.write_path(path), type(expected)) == expected
 
 
 def test_a_tilted_pose_gives_its_heading():

@@ -71,6 +71,8 @@ class Stage(Generic[S]):
     keeps_own_time: ClassVar[bool] = False
     #: The car does not wait for it, so its process runs at a lower priority.
     background: ClassVar[bool] = False
+    #: The car needs it, but not to answer the newest scan, so it too yields the CPU to the nodes that do.
+    can_wait: ClassVar[bool] = False
     #: It commands the car, so at shutdown it goes first and gets time to bring the car to rest.
     stops_the_car: ClassVar[bool] = False
 

@@ -12,9 +12,18 @@ from chicane_common.geometry import Array, Pose
 from chicane_common.geometry.polyline import Polyline
 from chicane_common.maps import OccupancyMap
 from chicane_common.maps.map_io import load_map
-from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Scan, Trajectory
+from chicane_common.messages import Marker, Obstacle, Obstacles, Odometry, Scan, Status, Trajectory
 from chicane_common.runtime.stage import Setup, Stage
-from chicane_common.runtime.topics import MARKERS, OBJECTS, OBSTACLES, POSE, ROUTE, SCAN, TRACK_MAP
+from chicane_common.runtime.topics import (
+    LOCALIZATION,
+    MARKERS,
+    OBJECTS,
+    OBSTACLES,
+    POSE,
+    ROUTE,
+    SCAN,
+    TRACK_MAP,
+)
 from chicane_common.sensing.deskew import deskewed, warm_up
 from chicane_common.sensing.scans import example_scan, is_usable
 from chicane_perception.obstacles.background import MapWalls, OpenGround, RouteEdges
@@ -35,6 +44,7 @@ class ObstacleStage(Stage[ObstacleSettings]):
     """Tracks what the lidar sees and the map does not explain, and merges a platform's object list."""
 
     settings_type = ObstacleSettings
+    can_wait = True
 
     def __init__(self, settings: ObstacleSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
@@ -54,6 +64,7 @@ class ObstacleStage(Stage[ObstacleSettings]):
         if setup.explore:
             self.subscribe(TRACK_MAP, self._on_track_map)
         self.subscribe(POSE, self._on_pose)
+        self.subscribe(LOCALIZATION, self._on_localization)
         self.subscribe(OBJECTS, self._on_objects)
         self.advertise(OBSTACLES, MARKERS)
 
@@ -71,6 +82,10 @@ class ObstacleStage(Stage[ObstacleSettings]):
 
     def _on_track_map(self, grid: OccupancyMap, now: float) -> None:
         self._tracker.background, self._awaits_walls = MapWalls(grid), False
+
+    def _on_localization(self, status: Status, now: float) -> None:
+        if status.state == "lost":  # from a wrong pose, walls look like obstacles
+            self._tracker.reset()
 
     def _on_route(self, route: Trajectory, now: float) -> None:
         points = route.points

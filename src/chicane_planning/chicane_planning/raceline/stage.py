@@ -30,6 +30,7 @@ class RacelineStage(Stage[RacelineSettings]):
     """Publishes the fastest line round the map's track, or checks and publishes the user's own."""
 
     settings_type = RacelineSettings
+    can_wait = True
 
     def __init__(self, settings: RacelineSettings, setup: Setup) -> None:
         super().__init__(settings, setup)

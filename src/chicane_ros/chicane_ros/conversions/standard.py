@@ -203,16 +203,20 @@ def encode_poses(poses: list[Pose], message: Message, new: New) -> None:
         set_pose(item.position, item.orientation, pose)
 
 
-def encode_path(path: Trajectory, message: Message, new: New) -> None:
-    set_header(message, path.stamp, path.frame)
+def path_poses(path: Trajectory) -> list[Pose]:
     points = np.vstack([path.points, path.points[:1]]) if path.closed else path.points
     if len(points) > MAX_PATH_POSES:
         points = points[np.linspace(0, len(points) - 1, MAX_PATH_POSES).round().astype(int)]
     tangents = np.gradient(points, axis=0) if len(points) > 1 else np.zeros_like(points)
-    for (x, y), (dx, dy) in zip(points.tolist(), tangents.tolist(), strict=True):
+    return [Pose(*row) for row in np.c_[points, np.arctan2(tangents[:, 1], tangents[:, 0])].tolist()]
+
+
+def encode_path(path: Trajectory, message: Message, new: New) -> None:
+    set_header(message, path.stamp, path.frame)
+    for pose in path_poses(path):
         message.poses.append(item := new("geometry_msgs/PoseStamped"))
         item.header.frame_id = path.frame
-        set_pose(item.pose.position, item.pose.orientation, Pose(x, y, math.atan2(dy, dx)))
+        set_pose(item.pose.position, item.pose.orientation, pose)
 
 
 def decode_path(message: Message) -> Trajectory:

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from chicane_common.geometry import Pose
-from chicane_common.messages import Command, Odometry, Scan
-from chicane_ros.conversions.standard import PLANAR
+from chicane_common.messages import Command, Odometry, Scan, Trajectory
+from chicane_ros.conversions.standard import PLANAR, path_poses
 
 #: The first two of the four bytes before a message. Alignment is counted from after those four.
 LITTLE_ENDIAN, _START = b"\x00\x01", 4
@@ -106,9 +106,23 @@ def write_scan(scan: Scan) -> bytes:
     )
 
 
+def write_path(path: Trajectory) -> bytes:
+    poses = [
+        struct.pack("<7d", x, y, 0, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+        for x, y, yaw in path_poses(path)
+    ]
+    start = _with_header(path.stamp, path.frame) + struct.pack("<I", len(poses))
+    if not poses:
+        return start
+    # Each pose has a header with no stamp. All but the first begin on a multiple of 8.
+    between = _with_frame(bytes(_START + 8), path.frame, 8)[_START:]
+    return _with_frame(start + bytes(8), path.frame, 8) + between.join(poses)
+
+
 #: A command is left to rclpy: what moves the car goes through the message package that the car has too.
 WRITERS: dict[str, Callable[[Any], bytes]] = {
     "nav_msgs/Odometry": write_odometry,
+    "nav_msgs/Path": write_path,
     "sensor_msgs/LaserScan": write_scan,
 }
 READERS: dict[str, Callable[[bytes], Any]] = {
