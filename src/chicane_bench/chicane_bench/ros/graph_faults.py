@@ -23,6 +23,7 @@ from chicane_common.messages import Command, SafetyStatus
 from chicane_common.runtime import topics
 from chicane_common.runtime.topics import Topic
 from chicane_sim.stage import SimulatorStage
+from chicane_tools import console
 from chicane_tools.ros.hosted_node import HostedNode, join_graph
 
 FAULT_DURATION = 2.0  # s
@@ -46,7 +47,7 @@ class GraphRig:
         self._healthy: set[str] = set()
         #: Each reason for which the gate began a stop.
         self.stop_reasons: list[str] = []
-        self._state = ""
+        self._status = SafetyStatus(0.0, "")
         self._starter = ThreadPoolExecutor(1)  # a node ends with the thread that started it
         hosted.node.listen(topics.DRIVE, self._on_drive)
         hosted.node.listen(topics.SAFETY, self._on_safety)
@@ -80,6 +81,7 @@ class GraphRig:
             "speed": round(was, 1),
             "stop_ms": round(1e3 * (self._stops[0] - began)) if self._stops else None,
             "contact": simulator.scorer.outcome == "contact",
+            "outcome": simulator.scorer.outcome,
         }
 
     def wait_until_healthy(self) -> None:
@@ -103,15 +105,19 @@ class GraphRig:
     def _on_safety(self, status: SafetyStatus, now: float) -> None:
         if status.state != "clear":
             self._unclear_at = self.simulator.time
-        if status.state == "stopped" != self._state:
+        if status.state == "stopped" != self._status.state:
             self.stop_reasons.append(status.reason)
-        self._state = status.state
+        self._status = status
 
     def _until(self, condition: Callable[[], bool], timeout: float = TIMEOUT) -> None:
         deadline = time.monotonic() + timeout
-        while not condition() and self.simulator.scorer.outcome != "contact":
+        while not condition() and not self.simulator.scorer.outcome:
             if time.monotonic() > deadline:
-                raise RuntimeError(f"the car did not drive on within {timeout:g} s")
+                unwell = ", ".join(sorted(set(self.graph.processes) - self._healthy)) or "none"
+                raise RuntimeError(
+                    f"the car did not drive on within {timeout:g} s. The gate: {self._status}. "
+                    f"Nodes that are not well: {unwell}"
+                )
             self._executor.spin_once(timeout_sec=0.01)
 
     def _on_drive(self, command: Command, now: float) -> None:
@@ -161,7 +167,7 @@ def campaign(context: Context) -> Rows:
     profile, random = _endless_race(), np.random.default_rng(0)
     rows: Rows = []
     while True:
-        # A contact ends a simulation, so the rest get a new one.
+        # An outcome ends a simulation, so the rest get a new one.
         with join_graph(profile, "simulator", PrivateDomain()) as hosted:
             rig = GraphRig(hosted)
             faults = list(rig.faults().items()) * REPEATS
@@ -169,7 +175,8 @@ def campaign(context: Context) -> Rows:
                 rows.append(
                     {"fault": name, **rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)}
                 )
-                if rows[-1]["contact"]:
+                console.note(f"{len(rows)} of {len(faults)}: {rows[-1]}")
+                if rows[-1]["outcome"]:
                     break
         if len(rows) == len(faults):
             return rows
