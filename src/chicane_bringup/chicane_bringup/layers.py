@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from chicane_bringup.driver_files import camera_calibration, vesc_limits
-from chicane_bringup.registry import STAGES
+from chicane_bringup.registry import STAGES, stage_type
 from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.entries import Entry, read_entries
 from chicane_common.runtime.topics import SECOND_NAME
@@ -62,6 +62,8 @@ def read_layer(file: Path) -> Layer:
         isinstance(each.value, dict) and "ros__parameters" in each.members for each in top.members.values()
     ):
         return _dump_layer(top)
+    if "use_sim_time" in top.members:
+        return _rqt_layer(top)
     if top["version"].given:
         top.check_version(FORMAT_VERSION)
     for name, section in top.members.items():
@@ -126,11 +128,28 @@ def _dump_layer(top: Entry) -> Layer:
     for path, section in top.members.items():
         if not (isinstance(section.value, dict) and isinstance(section["ros__parameters"].value, dict)):
             raise section.error("in a parameter dump, this must hold a mapping 'ros__parameters'")
-        node = path.rpartition("/")[2]
-        for name, entry in _flat(section["ros__parameters"]).items():
-            if not name.startswith(_NOT_THE_NODES_OWN) and f"{node}.{name}" not in RUN_SPECIFIC:
-                entries[f"{node}.{name}"] = entry
+        entries |= _own_parameters(path.rpartition("/")[2], section["ros__parameters"])
     return Layer(top.file, settings=_values(entries), entries=entries)
+
+
+def _own_parameters(node: str, parameters: Entry) -> dict[str, Entry]:
+    return {
+        f"{node}.{name}": entry
+        for name, entry in _flat(parameters).items()
+        if not name.startswith(_NOT_THE_NODES_OWN) and f"{node}.{name}" not in RUN_SPECIFIC
+    }
+
+
+def _rqt_layer(top: Entry) -> Layer:
+    """What rqt_reconfigure's Save button writes: one node's parameters, and not its name."""
+    names = {name for name in top.members if not name.startswith(_NOT_THE_NODES_OWN)}
+    known = {node: set(stage_type(node).settings_type.specs()) for node in STAGES}
+    node = max(known, key=lambda node: (len(names & known[node]), -len(known[node])))
+    if 2 * len(names & known[node]) <= len(names):
+        raise InputError("holds a node's parameters as rqt saves them, but no chicane node's", top.file)
+    entries = _own_parameters(node, top)
+    reading = f"{top.file} is read as the parameters of the node {node}."
+    return Layer(top.file, settings=_values(entries), entries=entries, reading=reading)
 
 
 def assignments_layer(assignments: list[str]) -> Layer:

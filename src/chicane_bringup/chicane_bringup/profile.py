@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import math
 import re
@@ -14,6 +15,7 @@ from chicane_bringup.layers import Layer, assignments_layer, read_layer
 from chicane_bringup.options import RunOptions
 from chicane_bringup.registry import STAGES, stage_type
 from chicane_bringup.town_setup import complete_town_setup, default_vehicle, limit_roaming, town_mode
+from chicane_bringup.tuning import Knobs, TuningSettings, targets
 from chicane_common.errors import InputError, unknown_name
 from chicane_common.files.entries import as_number
 from chicane_common.files.resources import locate
@@ -22,8 +24,8 @@ from chicane_common.maps.route_start import start_on_route
 from chicane_common.maps.track import find_track
 from chicane_common.maps.waypoint_io import read_route
 from chicane_common.runtime.lockstep import Lockstep
-from chicane_common.runtime.params import Settings, param
-from chicane_common.runtime.stage import Setup, Stage
+from chicane_common.runtime.params import Settings, Value, param
+from chicane_common.runtime.stage import Setup, Stage, addressed
 from chicane_common.runtime.topics import SECOND_NAME
 
 __all__ = ["PlatformTraits", "Profile", "RunOptions", "resolve"]
@@ -109,7 +111,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         _options_layer(options, traits, mode),
         *users,
     ]
-    wanted = {"safety_gate", "backstop", "reporter"}.union(*(layer.nodes for layer in layers))
+    wanted = {"safety_gate", "backstop", "tuning", "reporter"}.union(*(layer.nodes for layer in layers))
     if _learns(layers):
         wanted.add("vehicle_estimator")
     nodes = {name: stage_type(name).settings_type() for name in STAGES if name in wanted}
@@ -130,6 +132,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         limit_roaming(profile.setup, nodes)
     if traits.simulated and "planner" in nodes:
         _put_on_start_line(profile.setup)
+    profile.setup.node_settings = json.dumps(_notable_values(profile))
     return profile
 
 
@@ -264,7 +267,7 @@ def _put_on_start_line(setup: Setup) -> None:
 
 def _apply(layer: Layer, profile: Profile, only_running: bool) -> None:
     """A file may hold settings for nodes that this run does not use; a `--set` for one is a mistake."""
-    targets: dict[str, Settings] = {
+    sections: dict[str, Settings] = {
         "vehicle": profile.setup.vehicle,
         "camera": profile.setup.camera,
         "setup": profile.setup,
@@ -274,18 +277,47 @@ def _apply(layer: Layer, profile: Profile, only_running: bool) -> None:
     for name, value in layer.settings.items():
         target, _, parameter = name.partition(".")
         by_target[target][parameter] = value
+    turned = by_target.pop("tuning", {})
     for target, changes in by_target.items():
-        if target in targets:
-            _update(targets[target], changes, layer, target)
+        if target in sections:
+            _update(sections[target], changes, layer, target)
         elif only_running or target not in STAGES:
-            valid = targets if only_running else {**targets, **STAGES}
+            valid = sections if only_running else {**sections, **STAGES}
             first = f"{target}.{next(iter(changes))}".rstrip(".")
             raise layer.error(unknown_name("node in this run", target, valid).cause, first)
+    if turned:
+        assignments = _turn_knobs(turned, layer, profile, only_running)
+        for target, settings in sections.items():
+            settings.update(addressed(assignments, target, settings))
     if "safety_gate.ramp_stops" in layer.settings:  # the name in release 0.1.0
-        profile.setup.vehicle.update({"ramp_stops": targets["safety_gate"].values()["ramp_stops"]})
+        profile.setup.vehicle.update({"ramp_stops": sections["safety_gate"].values()["ramp_stops"]})
     for name in layer.topics:
         profile.topics.pop(name + SECOND_NAME, None)
     profile.topics |= layer.topics
+
+
+def _turn_knobs(turned: dict[str, Any], layer: Layer, profile: Profile, strict: bool) -> dict[str, Value]:
+    """The tuning node keeps no values of its own: each goes to the parameters that it moves."""
+    knobs, wanted = Knobs(_notable_values(profile), profile.setup.vehicle), TuningSettings()
+    _update(wanted, turned, layer, "tuning")
+    current, assignments = knobs.values(), {}
+    for knob in turned:
+        if strict and knob not in current:
+            raise layer.error(f"tuning.{knob} moves nothing in this mode", f"tuning.{knob}")
+        if (value := getattr(wanted, knob)) != current.get(knob) or knob == "speed_cap":
+            assignments |= knobs.assignments(knob, value)
+    return assignments
+
+
+def _notable_values(profile: Profile) -> dict[str, Value]:
+    tunable = {name for units in targets(profile.setup.vehicle).values() for name in units}
+    return {
+        f"{node}.{name}": value
+        for node, settings in profile.nodes.items()
+        if node not in ("reporter", "recorder", "waypoint_recorder")
+        for (name, value), spec in zip(settings.values().items(), settings.specs().values(), strict=True)
+        if value != spec.default or f"{node}.{name}" in tunable
+    }
 
 
 def _update(settings: Settings, changes: dict[str, Any], layer: Layer, target: str = "") -> None:

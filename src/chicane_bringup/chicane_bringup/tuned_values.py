@@ -9,8 +9,10 @@ import yaml
 
 from chicane_bringup.layers import FORMAT_VERSION, RUN_SPECIFIC, Layer, read_layer
 from chicane_bringup.registry import stage_type
+from chicane_bringup.tuning import Knobs
 from chicane_common.files.resources import share_dir
 from chicane_common.runtime.stage import Setup
+from chicane_common.vehicle import Vehicle
 
 
 def tuned(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -21,13 +23,14 @@ def tuned(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         specs |= {f"{node}.{name}": spec for name, spec in stage_type(node).settings_type.specs().items()}
         for name, value in parameters.items():
             values[name.removeprefix("setup.") if name.startswith("setup.") else f"{node}.{name}"] = value
+    _take_grip_from_tuning(values)
     # A value tuned back to its default must be written too, or the mode would override it again.
     modes = [mode for mode in _bundled("profiles") if set(mode.nodes) <= set(nodes)]
     set_by_mode = {name for mode in modes for name in mode.settings}
     platforms = _bundled("platforms")
 
     def worth_keeping(name: str, value: Any) -> bool:
-        if name not in specs or name in RUN_SPECIFIC:
+        if name not in specs or name in RUN_SPECIFIC or name.startswith("tuning."):
             return False
         if not specs[name].live and any(layer.settings.get(name) == value for layer in platforms):
             return False  # a platform's wiring, which would not suit the next one
@@ -36,13 +39,25 @@ def tuned(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     return {name: value for name, value in sorted(values.items()) if worth_keeping(name, value)}
 
 
-def settings_text(values: Mapping[str, Any]) -> str:
+def _take_grip_from_tuning(values: dict[str, Any]) -> None:
+    """The other knobs' targets show their new values themselves. A node's copy of the vehicle does not."""
+    car = {
+        name.removeprefix("vehicle."): value for name, value in values.items() if name.startswith("vehicle.")
+    }
+    knobs = Knobs(values, Vehicle(**car))
+    if (grip := values.get("tuning.grip")) and grip != knobs.values()["grip"]:
+        values |= knobs.assignments("grip", grip)
+
+
+def settings_text(values: Mapping[str, Any], command: str = "save") -> str:
     sections: dict[str, dict[str, Any]] = {}
     for name, value in values.items():
         node, _, parameter = name.partition(".")
         sections.setdefault(node, {})[parameter] = value
     content = {"version": FORMAT_VERSION, "settings": sections}
-    return "# From `chicane save`. Load it with --settings.\n" + yaml.safe_dump(content, sort_keys=False)
+    return f"# From `chicane {command}`. Load it with --settings.\n" + yaml.safe_dump(
+        content, sort_keys=False
+    )
 
 
 def _bundled(folder: str) -> list[Layer]:

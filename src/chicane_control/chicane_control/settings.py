@@ -29,7 +29,11 @@ CONTROLLERS = _installed_controllers()
 class FollowerSettings(Settings):
     type: str = param("mpc", "The controller", choices=tuple(CONTROLLERS))
     pace: float = param(
-        0.0, "Share of the planned speed to drive at; 0 for the controller's own safe share", "", (0.0, 1.5)
+        0.0,
+        "Share of the planned speed to drive at; 0 for the controller's own safe share",
+        "",
+        (0.0, 1.5),
+        slider=(0.05, 1.5),
     )
     slowdown: float = param(0.0, "How strongly a heading error cuts the speed", "", (0.0, 100.0))
     max_slow: float = param(0.5, "The largest share of the speed that slowdown takes", "", (0.0, 1.0))

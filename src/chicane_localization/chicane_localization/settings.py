@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.errors import InputError
 from chicane_common.runtime.params import Settings, param
 
 
@@ -38,6 +37,4 @@ class LocalizerSettings(Settings):
         12.0, "Drive this far with places that fit equally, then choose one", "m", (1.0, 1000.0)
     )
 
-    def check(self) -> None:
-        if self.lost_fit >= self.found_fit:
-            raise InputError("lost_fit must be less than found_fit")
+    rising = "lost_fit", "found_fit"

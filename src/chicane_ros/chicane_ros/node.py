@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -15,9 +15,19 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
 from chicane_common.errors import InputError
-from chicane_common.messages import Transform, VehicleModel
-from chicane_common.runtime.stage import Stage
-from chicane_common.runtime.topics import AS_PATH, ODOM, SCAN, SECOND_NAME, VEHICLE_MODEL, Topic
+from chicane_common.messages import SettingChanges, Transform, VehicleModel
+from chicane_common.runtime.params import ParamSpec
+from chicane_common.runtime.stage import Stage, addressed
+from chicane_common.runtime.topics import (
+    AS_PATH,
+    ODOM,
+    SCAN,
+    SECOND_NAME,
+    SETTING_CHANGES,
+    TUNING,
+    VEHICLE_MODEL,
+    Topic,
+)
 from chicane_common.sensing.mount import LIDAR_MOUNT, mount_values
 from chicane_ros import health, parameters
 from chicane_ros.conversions import from_message, message_class, to_message, wire
@@ -40,18 +50,24 @@ def qos(topic: Topic[Any], reading: bool, backlog: int = 1) -> QoSProfile:
 
 class StageNode(Node):
     def __init__(self, name: str, stage_type: type[Stage[Any]], **options: Any) -> None:
+        self._specs: dict[str, ParamSpec] = {}
+        self._stage_name = name
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         settings, setup = parameters.read(self, stage_type, options.get("cli_args") or sys.argv)
-        parameters.declare(self, settings)
-        parameters.declare(self, setup, parameters.SETUP, read_only=True)
-
         self.stage = stage_type(settings, setup)
+        self._specs = self.stage.parameters()
+        parameters.declare(self, self.stage, self._specs)
+
         self.stage.host, self.stage.discovery_time = self, DISCOVERY_TIME
         simulated = self.get_parameter("use_sim_time").value and not stage_type.keeps_own_time
         self._sim_clock = SimClockWatchdog() if simulated and stage_type.stops_the_car else None
         self._health = health.Health(self, self.stage)
         self._frames_out, self._frames_in = frame_names(setup)
-        outputs = [*self.stage.outputs, *(AS_PATH[t] for t in self.stage.outputs if t in AS_PATH)]
+        outputs = [
+            *self.stage.outputs,
+            SETTING_CHANGES,
+            *(AS_PATH[t] for t in self.stage.outputs if t in AS_PATH),
+        ]
         self._stage_publishers = {
             topic: [
                 self.create_publisher(message_class(topic.ros_type), name, qos(topic, reading=False))
@@ -62,6 +78,7 @@ class StageNode(Node):
         for topic, handler in self.stage.inputs.items():
             self.listen(topic, handler)
         self._stage_inputs = set(self.stage.inputs)
+        self.listen(TUNING, self._on_tuning)
         if setup.learn:
             self.listen(VEHICLE_MODEL, self._on_vehicle_model)
         if SCAN in self.stage.inputs:
@@ -75,6 +92,19 @@ class StageNode(Node):
         self._repeat(health.PERIOD, self._update_inputs, steady)
         self.add_on_set_parameters_callback(self._change_settings)
         self.stage.start(self.now())
+
+    def describe_parameter(self, name: str) -> ParameterDescriptor:
+        declared = super().describe_parameter(name)
+        return parameters.with_slider(declared, self._specs[name]) if name in self._specs else declared
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """Both parameter services call this."""
+        meant = parameters.as_meant(parameter_list, self._specs, self.stage.settings)
+        result = super().set_parameters_atomically(meant)
+        if result.successful:
+            values = {f"{self._stage_name}.{p.name}": p.value for p in meant if p.name in self._specs}
+            self.publish(SETTING_CHANGES, SettingChanges(values))
+        return result
 
     def now(self) -> float:
         now = float(self.get_clock().now().nanoseconds * 1e-9)
@@ -157,6 +187,16 @@ class StageNode(Node):
     def _on_vehicle_model(self, model: VehicleModel, now: float) -> None:
         self.stage.setup.vehicle.follow(model.values)
         self.stage.vehicle_changed(now)
+
+    def _on_tuning(self, changes: SettingChanges, now: float) -> None:
+        stage = self.stage
+        if values := addressed(changes.values, self._stage_name, stage.settings):
+            super().set_parameters_atomically(
+                [Parameter(name, value=value) for name, value in values.items()]
+            )
+        if values := addressed(changes.values, "vehicle", stage.setup.vehicle):
+            stage.setup.vehicle.update(values)
+            stage.vehicle_changed(now)
 
     def _on_lidar_mount(self, mounts: list[Transform], now: float) -> None:
         self.stage.setup.vehicle.update(mount_values(mounts[0]))

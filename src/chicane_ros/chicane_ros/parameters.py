@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import difflib
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,12 @@ from typing import Any
 import yaml
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from chicane_common.errors import InputError
 from chicane_common.runtime import plugins
 from chicane_common.runtime.params import ParamSpec, Settings, flatten
+from chicane_common.runtime.sliders import slider_range
 from chicane_common.runtime.stage import Setup, Stage
 
 log = logging.getLogger(__name__)
@@ -25,19 +28,37 @@ TYPO_SIMILARITY = 0.85
 _BUILT_IN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
-def descriptor(spec: ParamSpec, read_only: bool) -> ParameterDescriptor:
+def descriptor(spec: ParamSpec) -> ParameterDescriptor:
+    """With no range, or rclpy would refuse a value before the node could see it or say why."""
     description = f"{spec.meaning} [{spec.unit}]" if spec.unit else spec.meaning
     if spec.choices:
         description += f" (one of: {', '.join(spec.choices)})"
-    made = ParameterDescriptor(description=description, read_only=read_only)
-    if spec.limits and isinstance(spec.default, float):
-        # With any step but 0, rclpy refuses most of the slider's positions.
-        low, high = map(float, spec.limits)
-        made.floating_point_range = [FloatingPointRange(from_value=low, to_value=high, step=0.0)]
-    elif spec.limits:
-        low, high = map(int, spec.limits)
-        made.integer_range = [IntegerRange(from_value=low, to_value=high, step=1)]
-    return made
+    return ParameterDescriptor(description=description, read_only=not spec.live)
+
+
+def with_slider(declared: ParameterDescriptor, spec: ParamSpec) -> ParameterDescriptor:
+    shown, span = copy.copy(declared), spec.slider or spec.limits
+    if span and isinstance(spec.default, float):
+        low, high = map(float, slider_range(*span) if spec.live else span)
+        shown.floating_point_range = [FloatingPointRange(from_value=low, to_value=high, step=0.0)]
+    elif span:
+        low, high = map(int, span)
+        shown.integer_range = [IntegerRange(from_value=low, to_value=high, step=1)]
+    return shown
+
+
+def as_meant(given: list[Parameter], specs: Mapping[str, ParamSpec], settings: Settings) -> list[Parameter]:
+    """A slider's end stands for the limit beside it, and one that passes a neighbour pushes it along."""
+    meant = {parameter.name: parameter for parameter in given}
+    for name, value in ((parameter.name, parameter.value) for parameter in given):
+        spec = specs.get(name)
+        if spec and spec.live and spec.limits and type(value) is type(spec.default):
+            low, high = slider_range(*(spec.slider or spec.limits))
+            value = spec.nearest(value) if low <= value <= high else value
+            meant[name] = Parameter(name, value=value)
+            if len(given) == 1 and _accepts(spec, value):
+                meant |= {k: Parameter(k, value=v) for k, v in settings.pushed_by(name, value).items()}
+    return list(meant.values())
 
 
 def read(node: Node, stage_type: type[Stage[Any]], arguments: Sequence[str]) -> tuple[Settings, Setup]:
@@ -94,10 +115,7 @@ def _take_overrides(node: Node) -> dict[str, Any]:
     return given
 
 
-def declare(node: Node, settings: Settings, prefix: str = "", read_only: bool = False) -> None:
-    values = settings.values()
-    declarations = [
-        (prefix + name, values[name], descriptor(spec, read_only or not spec.live))
-        for name, spec in settings.specs().items()
-    ]
+def declare(node: Node, stage: Stage[Any], specs: Mapping[str, ParamSpec]) -> None:
+    values = stage.settings.values() | {SETUP + name: value for name, value in stage.setup.values().items()}
+    declarations = [(name, values[name], descriptor(spec)) for name, spec in specs.items()]
     node.declare_parameters("", declarations, ignore_override=True)

@@ -195,9 +195,11 @@ class SafetyGate:
         else:
             state, reason, limit = "clear", "", min(vehicle.max_speed, self.settings.speed_cap)
         command = Command(request.stamp, request.steering, min(max(wanted, -limit), limit))
-        if limit < wanted and self._brakes_hard(limit):
+        # A cap that is lowered at speed must be reached as gently as any other limit.
+        asked = min(self._request.speed if self._request else wanted, vehicle.max_speed)
+        if command.speed < asked and self._brakes_hard(command.speed):
             stop = self._stop_controller.command(now, self.vehicle.max_speed * self._ramps)
-            command = replace(stop, stamp=request.stamp, speed=min(max(stop.speed, limit), wanted))
+            command = replace(stop, stamp=request.stamp, speed=min(max(stop.speed, command.speed), asked))
         self._send(command, now)
         return self._sent, SafetyStatus(now, state, reason, EXPLANATIONS.get(reason, ""), limit)
 

@@ -15,6 +15,7 @@ from chicane_common.runtime.topics import Topic
 from chicane_sim.stage import SimulatorStage
 
 DELIVERY_PERIOD = 0.005  # s
+IDLE = "reporter", "tuning"  # the car does not depend on them
 
 
 class FaultyStage(Stage[Any]):
@@ -77,7 +78,7 @@ class FaultyStage(Stage[Any]):
 class Rig:
     def __init__(self, profile: Profile) -> None:
         self.vehicle = profile.setup.vehicle
-        stages = {name: stage for name, stage in profile.build_stages().items() if name != "reporter"}
+        stages = {name: stage for name, stage in profile.build_stages().items() if name not in IDLE}
         self.simulator = cast(SimulatorStage, stages["simulator"]).simulator
         self.stages = {name: FaultyStage(stage) for name, stage in stages.items()}
         self.stages["simulator"].every(DELIVERY_PERIOD, self._deliver)

@@ -196,6 +196,6 @@ def beside_busy_processes(context: Context) -> Rows:
 
 def _endless_race() -> Profile:
     profile = resolve(RunOptions(laps=0, assignments=["simulator.patience=600"]))
-    del profile.nodes["reporter"]
+    del profile.nodes["reporter"], profile.nodes["tuning"]
     profile.build_stages()
     return profile

@@ -176,6 +176,12 @@ class Score:
 
 
 @dataclass(frozen=True)
+class SettingChanges:
+    #: By "node.parameter" or "vehicle.parameter".
+    values: dict[str, bool | int | float | str]
+
+
+@dataclass(frozen=True)
 class Transform:
     stamp: float
     parent: str

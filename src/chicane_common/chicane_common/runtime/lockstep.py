@@ -7,9 +7,10 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from chicane_common.messages import VehicleModel
-from chicane_common.runtime.stage import Stage
-from chicane_common.runtime.topics import VEHICLE_MODEL, Topic
+from chicane_common.messages import SettingChanges, VehicleModel
+from chicane_common.runtime.stage import Stage, addressed
+from chicane_common.runtime.topics import TUNING, VEHICLE_MODEL, Topic
+from chicane_common.vehicle import Vehicle
 
 T = TypeVar("T")
 
@@ -27,6 +28,7 @@ class Lockstep:
         heapq.heapify(self._due)
         if any(stage.setup.learn for stage in stages.values()):
             self.listen(VEHICLE_MODEL, self._on_vehicle_model)
+        self.listen(TUNING, self._on_tuning)
         for stage in stages.values():
             stage.host = self
             for topic, handler in stage.inputs.items():
@@ -72,13 +74,26 @@ class Lockstep:
             stage.stop(self.now)
             self._deliver()
 
+    @property
+    def _vehicles(self) -> list[Vehicle]:
+        return list({id(stage.setup.vehicle): stage.setup.vehicle for stage in self.stages.values()}.values())
+
     def _on_vehicle_model(self, model: VehicleModel, now: float) -> None:
-        for vehicle in {
-            id(stage.setup.vehicle): stage.setup.vehicle for stage in self.stages.values()
-        }.values():
+        for vehicle in self._vehicles:
             vehicle.follow(model.values)
         for stage in self.stages.values():
             stage.vehicle_changed(now)
+
+    def _on_tuning(self, changes: SettingChanges, now: float) -> None:
+        for name, stage in self.stages.items():
+            if values := addressed(changes.values, name, stage.settings):
+                stage.settings.update(values)
+                stage.settings_changed()
+        for vehicle in self._vehicles:
+            if values := addressed(changes.values, "vehicle", vehicle):
+                vehicle.update(values)
+                for stage in self.stages.values():
+                    stage.vehicle_changed(now)
 
     def _deliver(self) -> None:
         while self._queue:

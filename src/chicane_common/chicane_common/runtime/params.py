@@ -7,7 +7,8 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from itertools import pairwise
+from typing import Any, ClassVar, TypeVar
 
 from chicane_common.errors import InputError, unknown_name
 
@@ -15,6 +16,7 @@ Value = bool | int | float | str
 V = TypeVar("V", bool, int, float, str)
 S = TypeVar("S", bound="Settings")
 
+_PUSH = 1.01
 _TRUTH = {
     "true": True,
     "yes": True,
@@ -37,6 +39,14 @@ class ParamSpec:
     limits: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     live: bool = True
+    #: What a slider offers, where that is less than `limits`.
+    slider: tuple[float, float] | None = None
+
+    def nearest(self, value: Value) -> Value:
+        """`value`, or the limit that it lies beyond."""
+        if not (self.limits and isinstance(value, float)):
+            return value
+        return float(min(max(value, self.limits[0]), self.limits[1]))
 
     def parse(self, name: str, value: object) -> Value:
         """`value`, which may be text, as this parameter's type; or an `InputError` that says why not."""
@@ -75,11 +85,12 @@ def param(
     *,
     choices: tuple[str, ...] = (),
     live: bool = True,
+    slider: tuple[float, float] | None = None,
 ) -> V:
     """Declare a field of a `Settings` dataclass. `live=False` means it is read once, at start-up."""
     if not isinstance(default, (bool, str)) and not (limits and -math.inf < limits[0] < limits[1] < math.inf):
         raise TypeError(f"a number needs finite limits, or rqt shows no slider: {meaning}")
-    spec = ParamSpec(default, meaning, unit, limits, choices, live)
+    spec = ParamSpec(default, meaning, unit, limits, choices, live, slider)
     spec.parse("the default", default)
     return dataclasses.field(default=default, metadata={"spec": spec})
 
@@ -92,6 +103,9 @@ def group(kind: type[S]) -> S:
 @dataclass
 class Settings:
     """Base of every set of parameters. Updates happen in place, so whoever holds it sees them."""
+
+    #: Parameters whose values must rise in this order. Whole numbers may be equal.
+    rising: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def specs(cls) -> dict[str, ParamSpec]:
@@ -125,11 +139,30 @@ class Settings:
                 setattr(*target._locate(name), value)
             target._check_all()
 
+    def pushed_by(self, name: str, value: float) -> dict[str, Value]:
+        """The changes that keep `rising` in order, if `name` is set to `value`."""
+        owner, own_name = self._locate(name)
+        if own_name not in owner.rising:
+            return {}
+        pushed: dict[str, Value] = {}
+        place, prefix = owner.rising.index(own_name), name.removesuffix(own_name)
+        for sign, others in ((1, owner.rising[place + 1 :]), (-1, owner.rising[:place][::-1])):
+            bound = value
+            for other in others:
+                if sign * (getattr(owner, other) - bound) > 0:
+                    break
+                pushed[prefix + other] = bound = bound if isinstance(bound, int) else bound * _PUSH**sign
+        return pushed
+
     def check(self) -> None:
         """Override to refuse values that are wrong only in combination."""
 
     def _check_all(self) -> None:
         self.check()
+        for low, high in pairwise(self.rising):
+            below, above = getattr(self, low), getattr(self, high)
+            if below > above or (below == above and isinstance(below, float)):
+                raise InputError(f"{low} must be less than {high}")
         for member in vars(self).values():
             if isinstance(member, Settings):
                 member._check_all()

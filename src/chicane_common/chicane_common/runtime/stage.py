@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from chicane_common.geometry import Pose, parse_numbers
-from chicane_common.runtime.params import Settings, group, param
+from chicane_common.runtime.params import ParamSpec, Settings, Value, group, param
 from chicane_common.runtime.topics import Topic
 from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
@@ -40,9 +41,15 @@ class Setup(Settings):
     route_format: str = param("", "How to read `waypoints`, as for --route-format; empty to infer it")
     learn: bool = param(False, "The `vehicle` values are a first guess, and follow `chicane/vehicle_model`")
     explore: bool = param(False, "The mapper makes the map, and `map` is only the simulator's world")
+    node_settings: str = param("{}", "Filled in at launch, for the tuning node and the report, as JSON")
 
     def check(self) -> None:
         _ = self.start_pose, self.goal_points
+
+    @property
+    def node_values(self) -> dict[str, Value]:
+        """By "node.parameter": those that are not at their defaults, and those that the tuning node moves."""
+        return dict(json.loads(self.node_settings))
 
     @property
     def goal_points(self) -> list[tuple[float, float]]:
@@ -116,6 +123,12 @@ class Stage(Generic[S]):
     def start(self, now: float) -> None:
         """Called once, when publishing has become possible."""
 
+    def parameters(self) -> dict[str, ParamSpec]:
+        """What its node shows: its settings, and the run's set-up to read."""
+        shared = {f"setup.{name}": replace(spec, live=False) for name, spec in Setup.specs().items()}
+        del shared["setup.node_settings"]
+        return self.settings.specs() | shared
+
     def health(self) -> tuple[int, str]:
         """A level and a text for /diagnostics, asked for once a second."""
         return OK, ""
@@ -124,7 +137,7 @@ class Stage(Generic[S]):
         """Called after a live change, for stages that derive something from their settings."""
 
     def vehicle_changed(self, now: float) -> None:
-        """Called after the host has put newly learned values into `setup.vehicle`."""
+        """Called after the host has put newly learned or tuned values into `setup.vehicle`."""
 
     def wind_down(self, now: float) -> bool:
         """Called again and again once the run is to end, for a few seconds at most, until it returns True."""
@@ -132,3 +145,15 @@ class Stage(Generic[S]):
 
     def stop(self, now: float) -> None:
         """Called once at the end, while publishing is still possible."""
+
+
+def addressed(values: Mapping[str, Value], name: str, settings: Settings) -> dict[str, Value]:
+    """Those of `values`, by "name.parameter", that would change `settings`, each within its limits."""
+    own = {key.partition(".")[2]: value for key, value in values.items() if key.startswith(f"{name}.")}
+    if not own:
+        return {}
+    specs, current = settings.specs(), settings.values()
+    wanted = {
+        key: specs[key].nearest(value) for key, value in own.items() if key in specs and specs[key].live
+    }
+    return {key: value for key, value in wanted.items() if value != current[key]}

@@ -17,6 +17,7 @@ from chicane_common.messages import (
     SafetyStatus,
     Scan,
     Score,
+    SettingChanges,
     Status,
     Trajectory,
     Transform,
@@ -119,6 +120,15 @@ PATH = Topic[Trajectory](
 )
 RULES = Topic[Status]("chicane/rules", "chicane_msgs/Status", "The state of the traffic rules", "latched")
 STATUS = Topic[Status]("chicane/status", "chicane_msgs/Status", "Each change of what a node is doing", "all")
+TUNING = Topic[SettingChanges](
+    "chicane/tuning",
+    "rcl_interfaces/ParameterEvent",
+    "Values for the nodes that they name to take",
+    "latched",
+)
+SETTING_CHANGES = Topic[SettingChanges](
+    "chicane/setting_changes", TUNING.ros_type, "What was set through a node's parameter services", "all"
+)
 
 REQUEST = Topic[Command](
     "chicane/request", "chicane_msgs/DriveRequest", "A command and its path, to the gate"

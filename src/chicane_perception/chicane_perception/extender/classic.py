@@ -38,4 +38,4 @@ def decide_classic(scan: CleanScan, settings: ExtenderSettings, vehicle: Vehicle
         (0.0, classic.slow_speed, classic.fast_speed),
     )
     steering = 0.0 if too_close else vehicle.clamp_steering(aim)
-    return Decision(steering, min(float(speed), settings.max_speed), aim, extended)
+    return Decision(steering, settings.pace * min(float(speed), settings.max_speed), aim, extended)

@@ -72,6 +72,7 @@ class RacingExtender:
         grip_speed = math.sqrt(self._grip_share * vehicle.lateral_limit / bend)
         gap = max(safe_free, min(free, 2 * vehicle.length)) - settings.standoff
         target = min(top, bend_speed, grip_speed, stoppable_speed(gap, self._braking, REACTION_TIME))
+        target *= settings.pace
         lateral = speed * max(abs(yaw_rate), speed * abs(curvature))
         self._accel = self._choose_accel(target, speed, lateral, free, dt)
         effort = self._accel + vehicle.resistance(speed)

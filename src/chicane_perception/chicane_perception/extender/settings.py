@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.errors import InputError
 from chicane_common.runtime.params import Settings, group, param
 
 
@@ -23,9 +22,7 @@ class ClassicSettings(Settings):
     slow_speed: float = param(2.0, "Speed at slow_distance", "m/s", (0.0, 30.0))
     fast_speed: float = param(4.0, "Speed from fast_distance on", "m/s", (0.0, 60.0))
 
-    def check(self) -> None:
-        if not self.stop_distance < self.slow_distance < self.fast_distance:
-            raise InputError("stop_distance, slow_distance and fast_distance must rise in that order")
+    rising = "stop_distance", "slow_distance", "fast_distance"
 
 
 @dataclass
@@ -39,6 +36,7 @@ class ExtenderSettings(Settings):
     max_speed: float = param(
         100.0, "Never faster than this, or than the vehicle's limit", "m/s", (0.0, 100.0)
     )
+    pace: float = param(1.0, "Share of the speed that it would choose", "", (0.05, 1.0))
     wide_entry: float = param(
         0.12, "Extra tolerance per metre to an edge: more enters bends wider", "m/m", (0.0, 1.0)
     )

@@ -43,9 +43,7 @@ class RangeScanSettings(Settings):
     beams: int = param(480, "Beams in the scan; at most the sensor's own columns", "", (8, 4000))
     frame: str = param("laser", "The TF frame of the lidar mount")
 
-    def check(self) -> None:
-        if self.clearance >= self.headroom:
-            raise InputError("clearance must be less than headroom")
+    rising = "clearance", "headroom"
 
 
 def scan_from_cloud(cloud: PointCloud, settings: RangeScanSettings, vehicle: Vehicle) -> Scan:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from chicane_common.errors import InputError
 from chicane_common.runtime.params import Settings, group, param
 
 
@@ -19,9 +18,7 @@ class ClassicSettings(Settings):
     max_gap: float = param(0.04, "Longest gap in a segment, as a share of the image's width", "", (0.0, 1.0))
     min_slope: float = param(0.2, "Flatter segments in the image are dropped", "rad", (0.01, 1.5))
 
-    def check(self) -> None:
-        if self.canny_low > self.canny_high:
-            raise InputError("canny_low must not be above canny_high")
+    rising = "canny_low", "canny_high"
 
 
 @dataclass

@@ -10,7 +10,7 @@ from chicane_common.runtime.params import Settings, param
 @dataclass
 class RacelineSettings(Settings):
     objective: str = param("time", "What the line minimises", choices=("time", "curvature"), live=False)
-    margin: float = param(0.12, "Gap between the car's outline and any wall", "m", (0.0, 5.0), live=False)
+    margin: float = param(0.12, "Gap between the car's outline and any wall", "m", (0.0, 5.0))
     steering_reserve: float = param(
         0.2, "Share of the steering lock that the line leaves to the controller", "", (0.0, 0.8), live=False
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from chicane_common.messages import Marker, Odometry, Status, Trajectory
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_planning.raceline.adaptive import AdaptiveLine
+from chicane_planning.raceline.changeover import Changeover
 from chicane_planning.raceline.joining import can_join
+from chicane_planning.raceline.line import Raceline
 from chicane_planning.raceline.settings import RacelineSettings
 from chicane_planning.raceline.sources import faces_along, plan_on, plan_raceline, warm_up
 from chicane_planning.raceline.track_record import FIRST_ERROR, MAP_ERROR
 from chicane_planning.raceline.walls import MapWalls
+from chicane_planning.speed_profile import speed_profile
 
 _log = logging.getLogger(__name__)
 _WORK_PERIOD = 0.025  # s between slices of planning
@@ -35,6 +39,8 @@ class RacelineStage(Stage[RacelineSettings]):
     def __init__(self, settings: RacelineSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
         self._adaptive: AdaptiveLine | None = None
+        #: For a known car, whose line changes only with the margin.
+        self._changeover = Changeover(setup.vehicle, settings)
         #: While exploring: the mapper's map, once it has come.
         self._new_map: OccupancyMap | None = None
         self._is_on_line, self._planned_at = not setup.explore, -math.inf
@@ -49,12 +55,11 @@ class RacelineStage(Stage[RacelineSettings]):
         self._now = 0.0
         self.advertise(topics.ROUTE, topics.MARKERS, topics.STATUS)
         self.every(_REDRAW_PERIOD, self._draw)
-        if setup.learn or setup.explore or not self._direction_known:
-            self.subscribe(topics.POSE, self._on_pose)
+        self.every(_WORK_PERIOD, self._work)
+        self.subscribe(topics.POSE, self._on_pose)
         if setup.learn or setup.explore:
             self.subscribe(topics.TRAJECTORY, self._on_trajectory)
             self.subscribe(topics.STATUS, self._on_status)
-            self.every(_WORK_PERIOD, self._work)
 
     @property
     def _first_settings(self) -> RacelineSettings:
@@ -65,10 +70,16 @@ class RacelineStage(Stage[RacelineSettings]):
     def _plan(self, start: Pose | None = None) -> None:
         setup, settings = self.setup, self.settings
         self.raceline = plan_raceline(setup, self._first_settings if setup.learn else settings, start)
+        self._own_speeds = self.raceline.speeds if setup.map and setup.waypoints else None
         if setup.learn:
-            on_map = setup.map and not setup.waypoints
-            walls = MapWalls(load_map(setup.map), setup.vehicle) if on_map else None
-            self._adaptive = AdaptiveLine(self.raceline, walls, setup.vehicle, settings)
+            self._adaptive = AdaptiveLine(self.raceline, self._walls, setup.vehicle, settings)
+
+    @cached_property
+    def _walls(self) -> MapWalls | None:
+        """None where the line is the user's own, or has no map to be planned on again."""
+        setup = self.setup
+        on_map = setup.map and not (setup.waypoints or setup.explore)
+        return MapWalls(load_map(setup.map), setup.vehicle) if on_map else None
 
     def _on_track_map(self, grid: OccupancyMap, now: float) -> None:
         self._new_map = grid
@@ -90,7 +101,15 @@ class RacelineStage(Stage[RacelineSettings]):
 
     def vehicle_changed(self, now: float) -> None:
         self._has_speeds = True
+        if self._is_on_line and not self._adaptive:
+            self._follow(self.raceline)
         self._publish_route(now)
+
+    def _follow(self, raceline: Raceline) -> None:
+        """With speeds for the vehicle's limits as they are now."""
+        line, past_critical = raceline.line, self.settings.past_critical
+        speeds = speed_profile(line, self.setup.vehicle, caps=self._own_speeds, past_critical=past_critical)
+        self.raceline = replace(raceline, speeds=speeds)
 
     def _on_trajectory(self, path: Trajectory, now: float) -> None:
         if self._adaptive:
@@ -99,6 +118,10 @@ class RacelineStage(Stage[RacelineSettings]):
     def _work(self, now: float) -> None:
         if self._adaptive:
             self._adaptive.work()
+        elif self._changeover.margin_has_changed and self._walls:
+            self._changeover.begin(self.raceline, self._walls, lambda margin: lambda _: margin)
+        else:
+            self._changeover.work()
 
     def _on_status(self, status: Status, now: float) -> None:
         if status.state == "slide" and self._adaptive:
@@ -120,6 +143,9 @@ class RacelineStage(Stage[RacelineSettings]):
         if self._new_map and not self._is_on_line:
             self._join_line(self._new_map, state, now)
         elif self._adaptive and self._adaptive.on_pose(state):
+            self._publish_route(now)
+        elif self._is_on_line and (new := self._changeover.take(self.raceline, state)):
+            self._follow(new)
             self._publish_route(now)
         if self._direction_known:
             return

@@ -27,7 +27,15 @@ class RoutingSettings(Settings):
     )
     goal_tolerance: float = param(0.5, "A route ends this near its goal if it can", "lengths", (0.2, 5.0))
     goal_reach: float = param(2.5, "A goal with no safe place this near is refused", "lengths", (0.5, 20.0))
-    speed: float = param(0.0, "Speed where the town sets no limit; 0 suits it to the car", "m/s", (0.0, 60.0))
+    speed: float = param(
+        0.0,
+        "Speed where the town sets no limit; 0 suits it to the car",
+        "m/s",
+        (0.0, 60.0),
+        slider=(0.6, 60.0),
+    )
     lateral_limit: float = param(1.5, "Cornering acceleration", "m/s²", (0.1, 10.0))
     accel_limit: float = param(1.2, "Acceleration and braking", "m/s²", (0.1, 10.0))
-    top_speed: float = param(0.0, "Never faster, whatever the limit; 0 for no such cap", "m/s", (0.0, 60.0))
+    top_speed: float = param(
+        0.0, "Never faster, whatever the limit; 0 for no such cap", "m/s", (0.0, 60.0), slider=(0.6, 60.0)
+    )

@@ -14,6 +14,7 @@ from chicane_common.runtime.params import Settings, group, param
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.settings import AvoidanceSettings
 from chicane_planning.waypoints.progress import Progress
+from chicane_planning.waypoints.sectors import paced
 
 _POINTS_BEHIND = 2
 _MIN_POINTS = 3
@@ -36,11 +37,19 @@ class PlannerSettings(Settings):
     form: str = param("plain", "The route's own points, or their running mean", choices=("plain", "smooth"))
     points: int = param(200, "How many points of the route to send", "", (5, 5000))
     rate: float = param(10.0, "How often to send them", "Hz", (1.0, 100.0))
+    pace: float = param(1.0, "Share of the route's speed to drive at", "", (0.05, 1.0))
+    sector_1_pace: float = param(1.0, "A further share, in the first third of the route", "", (0.05, 1.0))
+    sector_2_pace: float = param(1.0, "A further share, in the second third", "", (0.05, 1.0))
+    sector_3_pace: float = param(1.0, "A further share, in the last third", "", (0.05, 1.0))
     through_rules: bool = param(
         False, "Send the stretch to the traffic rules, not to the controller", live=False
     )
     smooth: SmoothSettings = group(SmoothSettings)
     avoidance: AvoidanceSettings = group(AvoidanceSettings)
+
+    @property
+    def paces(self) -> list[float]:
+        return [self.pace * pace for pace in (self.sector_1_pace, self.sector_2_pace, self.sector_3_pace)]
 
 
 class WaypointPlanner:
@@ -51,7 +60,8 @@ class WaypointPlanner:
         self.line = Polyline(route.points, route.closed)
         # The line drops repeated points, and what belongs to them must go too.
         kept = np.flatnonzero(np.r_[True, np.hypot(*np.diff(route.points, axis=0).T) > 1e-9])
-        self._route = _rows(route, kept[: len(self.line)])
+        self._route = self._full_pace = _rows(route, kept[: len(self.line)])
+        self._paces = [1.0] * len(settings.paces)
         self.progress = Progress(self.line, vehicle.length)
         self._state: Odometry | None = None
 
@@ -65,6 +75,9 @@ class WaypointPlanner:
 
         `reach` is a factor on its length.
         """
+        if self._settings.paces != self._paces:
+            self._paces = self._settings.paces
+            self._route = paced(self._full_pace, self.line, self._paces, self._vehicle)
         rows = self._rows_ahead(round(reach * self._settings.points))
         ahead = replace(_rows(self._route, rows), stamp=state.stamp, closed=False)
         if self._settings.form == "plain":

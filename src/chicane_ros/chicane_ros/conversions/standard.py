@@ -8,7 +8,16 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.maps import OccupancyMap
-from chicane_common.messages import Command, Imu, Marker, Odometry, Scan, Trajectory, Transform
+from chicane_common.messages import (
+    Command,
+    Imu,
+    Marker,
+    Odometry,
+    Scan,
+    SettingChanges,
+    Trajectory,
+    Transform,
+)
 from chicane_common.messages.pedals import Twist
 from chicane_ros.conversions.codec import (
     Codec,
@@ -27,6 +36,13 @@ MARKER_TYPES = {"line": 4, "segments": 5, "points": 8}
 #: Where the (x, y, yaw) block lies in a 6 by 6 covariance.
 PLANAR = [0, 1, 5, 6, 7, 11, 30, 31, 35]
 #: A longer path is thinned: rclpy builds each pose as an object of its own.
+#: The code and the field of each in rcl_interfaces/ParameterValue.
+_PARAMETER_KINDS = {
+    bool: (1, "bool_value"),
+    int: (2, "integer_value"),
+    float: (3, "double_value"),
+    str: (4, "string_value"),
+}
 MAX_PATH_POSES = 2000
 
 
@@ -229,7 +245,21 @@ def encode_twist(twist: Twist, message: Message, new: New) -> None:
     message.twist.linear.x, message.twist.angular.z = float(twist.speed), float(twist.yaw_rate)
 
 
+def encode_changes(changes: SettingChanges, message: Message, new: New) -> None:
+    for name, value in changes.values.items():
+        message.changed_parameters.append(item := new("rcl_interfaces/Parameter"))
+        item.name, (item.value.type, field) = name, _PARAMETER_KINDS[type(value)]
+        setattr(item.value, field, value)
+
+
+def decode_changes(message: Message) -> SettingChanges:
+    fields = dict(_PARAMETER_KINDS.values())
+    known = (item for item in message.changed_parameters if item.value.type in fields)
+    return SettingChanges({item.name: getattr(item.value, fields[item.value.type]) for item in known})
+
+
 CODECS = {
+    "rcl_interfaces/ParameterEvent": Codec(encode_changes, decode_changes),
     "geometry_msgs/PoseStamped": Codec(encode_goal, lambda m: pose_of(m.pose.position, m.pose.orientation)),
     "geometry_msgs/PoseArray": Codec(
         encode_poses, lambda m: [pose_of(p.position, p.orientation) for p in m.poses]
