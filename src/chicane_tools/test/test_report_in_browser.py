@@ -2,9 +2,7 @@
 
 import html
 import json
-import os
 import re
-import shutil
 import subprocess
 
 import numpy as np
@@ -19,12 +17,11 @@ from chicane_common.runtime.stage import Setup
 from chicane_common.runtime.topics import ACTORS, SAFETY, SCORE, TRUTH
 from chicane_tools.report.page import Box, Line
 from chicane_tools.report.stage import ReporterSettings, ReporterStage
+from tests.browser import chromium, needs_browser
+from tests.support import chicane_json
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium on the PATH")
+pytestmark = needs_browser
 
-FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-FLAGS += ["--disable-component-update", "--disable-sync", "--virtual-time-budget=5000", "--dump-dom"]
 MARKUP = "</script></title><b>$data & <!--"
 WATCH = (
     "<script>const errors = []; addEventListener('error', (event) => errors.push(event.message));</script>"
@@ -37,12 +34,11 @@ PROBE = """<script>(async () => {
 })()</script></body>"""
 
 
-def browse(folder, steps):
-    page = (folder / "report.html").read_text(encoding="utf-8").replace("<body>", "<body>" + WATCH)
+def browse(folder, steps, name="report.html"):
+    page = (folder / name).read_text(encoding="utf-8").replace("<body>", "<body>" + WATCH)
     probed = folder / "probed.html"
     probed.write_text(page.replace("</body>", PROBE.replace("STEPS", steps)), encoding="utf-8")
-    as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
-    command = [CHROMIUM, *FLAGS, *as_root, f"--user-data-dir={folder / 'profile'}", probed.as_uri()]
+    command = [*chromium(folder), "--virtual-time-budget=5000", "--dump-dom", probed.as_uri()]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, check=True).stdout
     seen = json.loads(html.unescape(re.search("<samp>(.*)</samp>", dom)[1]))
     assert seen.pop("errors") == []
@@ -160,3 +156,29 @@ def test_a_scenes_paint_is_drawn_where_it_lies(tmp_path):
     )
     assert seen["fills"] == ["#683238", "#5c6270", "#e2eae4"]
     assert seen["extent"] == pytest.approx([-45.05, 45.05], abs=0.6)
+
+
+def test_laps_are_set_against_each_other_in_a_run_and_in_a_comparison(tmp_path):
+    for name, pace in (("a", 1), ("b", 0.7)):
+        options = "--map=oval", "--fast", f"--set=tuning.sector_2_pace={pace}", f"--output={tmp_path / name}"
+        chicane_json("race", *options)
+    chicane_json("compare", tmp_path / "a", tmp_path / "b", "--output", tmp_path)
+    steps = """
+        const shown = (selector) => all(selector).filter((element) => element.checkVisibility());
+        seen.shown = shown("canvas, #stop").map((element) => element.id);
+        seen.sectors = all("#sectors tr").map((row) => row.cells[0].textContent);
+        const lost = () => replay.laps.plots[1].curves[0].values;
+        seen.lost = [lost()[133], lost()[266]];
+        all("#sectors tr")[0].click();
+        seen.standingStart = [byId("lap").value, lost().at(-1)];
+        seen.tables = ["#settings", "#differences"].map(text);
+    """
+    against_distance = ["lap-speed", "lap-delta", "lap-error", "lap-clearance", "gg"]
+    run = browse(tmp_path / "b", steps)
+    assert run["shown"] == ["speed-plot", "steering-plot", *against_distance]
+    assert run["sectors"] == ["1", "2", "3"] and run["lost"] == pytest.approx([0, 0], abs=0.05)
+    assert run["standingStart"][0] == "1" and run["standingStart"][1] > 0.3
+    assert "planner.sector_2_pace0.7" in run["tables"][0]
+    both = browse(tmp_path, steps, "comparison.html")
+    assert both["shown"] == against_distance and both["sectors"] == ["A1", "A2", "A3", "B1", "B2", "B3"]
+    assert both["lost"][1] - both["lost"][0] > 0.5 and both["tables"][1] == "planner.sector_2_pace10.7"

@@ -1,5 +1,4 @@
 import json
-import re
 
 import pytest
 
@@ -9,6 +8,7 @@ from chicane_common.messages import Odometry, Score, Status
 from chicane_common.runtime.lockstep import Lockstep
 from chicane_common.runtime.stage import Setup
 from chicane_common.runtime.topics import SCORE, STATUS, TRUTH
+from chicane_tools.report.page import StoredReport
 from chicane_tools.report.stage import ReporterSettings, ReporterStage
 from chicane_tools.summary import print_summary
 
@@ -35,5 +35,6 @@ def test_the_page_shows_the_town_and_returned_is_a_boolean(tmp_path):
     host.send(SCORE, Score(15.0, "finished", counts={"returned": 1.0}))
     host.stop()
     assert json.loads((tmp_path / "result.json").read_text())["returned"] is True
-    names = set(re.findall(r'"name":"([^"]+)"', (tmp_path / "report.html").read_text()))
+    data = StoredReport.read(tmp_path).data
+    names = {layer["name"] for layer in data["lines"] + data["films"]}
     assert names == {"goal 1", "stop signs", "red lights", "yellow lights", "green lights"}

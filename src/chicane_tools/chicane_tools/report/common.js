@@ -11,6 +11,23 @@ function addElement(parent, tag, text = "") {
   return element;
 }
 
+function clear(...ids) {
+  for (const id of ids) byId(id).replaceChildren();
+}
+
+// A row that can be chosen has a `mark`, for its colour.
+function addRow(table, cells, mark, choose) {
+  const row = addElement(byId(table), "tr");
+  for (const cell of cells) addElement(row, "td", cell);
+  if (choose) {
+    row.dataset.mark = mark;
+    row.tabIndex = 0;
+    row.onclick = choose;
+    row.onkeydown = (event) => event.key === "Enter" && choose();
+  }
+  return row;
+}
+
 function addShape(parent, tag, attributes = {}) {
   const shape = parent.appendChild(document.createElementNS(parent.namespaceURI, tag));
   for (const [name, value] of Object.entries(attributes)) shape.setAttribute(name, value);
@@ -19,6 +36,7 @@ function addShape(parent, tag, attributes = {}) {
 
 function range(values, low = Infinity, high = -Infinity) {
   for (const value of values) {
+    if (value === null) continue;
     low = Math.min(low, value);
     high = Math.max(high, value);
   }

@@ -13,9 +13,8 @@ from chicane_common.geometry import Pose
 from chicane_common.messages import Odometry, VehicleModel
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.dynamics import GRAVITY
+from chicane_tools.report.laps import SHORTEST_LAP, crosses_start_line
 
-#: In car lengths: how far to each side the start line reaches, and the shortest lap.
-LINE_REACH, SHORTEST_LAP = 5.0, 15.0
 MAX_LAPS = 1000
 
 
@@ -48,8 +47,7 @@ class LearningLog:
             return None
         self._driven += state.pose.distance_to(last.pose)
         self._top_speed = max(self._top_speed, state.speed)
-        before, after = last.pose.relative_to(self._start), state.pose.relative_to(self._start)
-        crossed = before.x < 0 <= after.x and abs(after.y) < LINE_REACH * self._vehicle.length
+        crossed = crosses_start_line(last.pose, state.pose, self._start, self._vehicle.length)
         if not (crossed and (lap := self._lap())):
             return None
         self._laps.append(lap)

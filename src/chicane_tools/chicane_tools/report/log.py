@@ -10,7 +10,8 @@ import numpy as np
 from chicane_common.geometry import Array, wrap
 from chicane_common.messages import Command, Odometry, SafetyStatus, Status
 
-COLUMNS = ("time", "x", "y", "yaw", "speed", "commanded", "steering", "gate")
+COLUMNS = ("time", "x", "y", "yaw", "speed", "commanded", "steering", "planned", "error", "gate")
+CAPACITY = 20000  # samples
 #: The "gate" column: the strongest intervention since the sample before.
 GATE_LEVELS = {"limiting": 1, "stopped": 2}
 EVENTS_PER_STATE = 200
@@ -21,7 +22,7 @@ MAX_LATERAL_ACCEL = 200.0  # m/s²
 
 
 class MotionLog:
-    def __init__(self, cg_to_rear: float, capacity: int = 20000) -> None:
+    def __init__(self, cg_to_rear: float, capacity: int = CAPACITY) -> None:
         self._cg_to_rear = cg_to_rear
         self._rows = np.empty((capacity + capacity % 2, len(COLUMNS)))
         self._count, self._stride, self._seen, self._gate = 0, 1, 0, 0
@@ -31,7 +32,9 @@ class MotionLog:
         self.last: Odometry | None = None
         self.top_speed = self.distance = 0.0
 
-    def add(self, state: Odometry, command: Command, gate: int) -> None:
+    def add(
+        self, state: Odometry, command: Command, gate: int, planned: float = math.nan, error: float = math.nan
+    ) -> None:
         """States that are not finite, or not newer than the last, are dropped."""
         numbers = (state.stamp, *state.pose, state.speed, state.lateral_speed, state.yaw_rate)
         if not all(map(math.isfinite, numbers)) or (self.last and state.stamp <= self.last.stamp):
@@ -48,6 +51,8 @@ class MotionLog:
             state.speed,
             command.speed,
             command.steering,
+            planned,
+            error,
             self._gate,
         )
         if self._seen % self._stride == 0:
@@ -120,12 +125,14 @@ class SafetyLog:
 
     def __init__(self) -> None:
         self.events: list[SafetyStatus] = []
+        self.newest: SafetyStatus | None = None
         self.stops = self.omitted = 0
         self._state = self._reason = ""
         self._strongest = 0
         self._listed: Counter[str] = Counter()
 
     def add(self, status: SafetyStatus) -> None:
+        self.newest = status
         if status.reason == "shutdown" or (status.state, status.reason) == (self._state, self._reason):
             return
         self.stops += status.state == "stopped" and self._state != "stopped"

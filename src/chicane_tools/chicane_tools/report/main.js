@@ -21,16 +21,6 @@ function showSummary({ result, mapName, source }) {
   }
 }
 
-function addRow(table, cells, mark, choose) {
-  const row = addElement(byId(table), "tr");
-  for (const cell of cells) addElement(row, "td", cell);
-  if (!choose) return;
-  row.dataset.mark = mark;
-  row.tabIndex = 0;
-  row.addEventListener("click", choose);
-  row.addEventListener("keydown", (event) => event.key === "Enter" && choose());
-}
-
 function showTables(result, lapEnds, seek) {
   const laps = result.laps_s;
   const gate = result.safety_events.map((event) => ({ ...event, node: event.reason ? `gate: ${event.reason}` : "gate" }));
@@ -44,8 +34,12 @@ function showTables(result, lapEnds, seek) {
   for (const { time, state, node, detail } of events) {
     addRow("events", [clockText(time), state, node, detail], state, () => seek(time));
   }
-  if (!laps.length) byId("laps-note").textContent = "No lap was completed.";
-  if (!events.length) byId("events-note").textContent = "Nothing was reported.";
+  for (const { time, name, value } of result.setting_changes) {
+    addRow("settings", [clockText(time), name, value], "", () => seek(time));
+  }
+  for (const [name, value] of Object.entries(result.settings)) addRow("settings", ["the start", name, value]);
+  byId("laps-note").textContent = laps.length ? "" : "No lap was completed.";
+  byId("events-note").textContent = events.length ? "" : "Nothing was reported.";
   if (omitted) byId("events-note").textContent = `${omitted} more are not listed; the plots show the gate's.`;
 }
 
@@ -62,25 +56,25 @@ function showLearned({ laps, values }, seek) {
 }
 
 class Replay {
-  constructor(data, lapEnds) {
-    this.samples = data.samples;
-    this.duration = data.result.duration_s;
-    this.time = 0;
-    this.timer = null;
+  constructor(data, duration, lapEnds) {
+    const { samples } = data;
+    const seek = (time) => this.seek(time);
+    Object.assign(this, { samples, duration, time: 0, timer: null });
     this.map = new MapView(data);
-    const plot = (id, series) => new Plot(byId(id), data.samples, series, lapEnds, (time) => this.seek(time));
+    this.laps = data.analysis && new LapPlots(data.analysis, Boolean(data.runs), seek);
+    const common = { xs: samples.time, marks: lapEnds, axis: TIME_AXIS, gate: samples.gate };
+    const curve = (name, colour) => ({ values: samples[name], colour });
     this.plots = [
-      plot("speed-plot", { commanded: "commanded", speed: "measured" }),
-      plot("steering-plot", { steering: "steering" }),
+      new Plot(byId("speed-plot"), { ...common, curves: [curve("commanded", "commanded"), curve("speed", "measured")] }, seek),
+      new Plot(byId("steering-plot"), { ...common, curves: [curve("steering", "steering")] }, seek),
     ];
     const slider = byId("slider");
     slider.max = this.duration;
     slider.disabled = byId("play").disabled = this.duration === 0;
-    if (this.duration > 300) byId("window").value = "60";
-    slider.addEventListener("input", () => this.seek(slider.valueAsNumber));
-    byId("play").addEventListener("click", () => (this.timer === null ? this.play() : this.pause()));
-    for (const id of ["follow", "window"]) byId(id).addEventListener("change", () => this.seek(this.time));
-    addEventListener("resize", () => this.seek(this.time));
+    if (this.duration > 300 && !replay) byId("window").value = "60";
+    slider.oninput = () => this.seek(slider.valueAsNumber);
+    byId("play").onclick = () => (this.timer === null ? this.play() : this.pause());
+    byId("follow").onchange = byId("window").onchange = onresize = () => this.seek(this.time);
     this.seek(0);
   }
 
@@ -96,6 +90,7 @@ class Replay {
     const span = Math.min(Number(byId("window").value) || whole, whole);
     const page = Math.min(Math.floor(time / span), Math.ceil(whole / span) - 1);
     for (const plot of this.plots) plot.show(time, page * span, span);
+    this.laps?.show(time);
     this.map.show(time);
   }
 
@@ -118,12 +113,26 @@ class Replay {
   }
 }
 
-{
-  const data = JSON.parse(byId("data").textContent);
+function showRun(data) {
+  clear("figures", "laps", "events", "settings", "pace", "learned");
+  const seek = (time) => replay.seek(time);
   let end = data.lastLapEnd - data.result.laps_s.reduce((sum, lap) => sum + lap, 0);
   const lapEnds = data.result.laps_s.map((lap) => (end += lap));
   showSummary(data);
-  const replay = new Replay(data, lapEnds);
-  showTables(data.result, lapEnds, (time) => replay.seek(time));
-  if (data.result.learned) showLearned(data.result.learned, (time) => replay.seek(time));
+  showTables(data.result, lapEnds, seek);
+  if (data.result.learned) showLearned(data.result.learned, seek);
+  replay = new Replay(data, data.result.duration_s, lapEnds);
+}
+
+function showComparison(data) {
+  document.body.classList.add("is-compared");
+  byId("subtitle").textContent = Object.entries(data.runs).map((run) => run.join(": ")).join(" · ");
+  for (const row of data.differences) addRow("differences", row.map((cell) => cell ?? "default"));
+  replay = new Replay(data, range(data.boxes.map((box) => box.motion[0].at(-1)))[1], []);
+}
+
+let replay = null;
+{
+  const data = JSON.parse(byId("data").textContent);
+  (data.runs ? showComparison : showRun)(data);
 }

@@ -11,8 +11,12 @@ function speedColour(share) {
   return `rgb(${stops[i].map((value, c) => Math.round(value + (place - i) * (stops[i + 1][c] - value)))})`;
 }
 
+// Kept apart from the view, which a live page makes anew.
+const hiddenLayers = new Set();
+
 class MapView {
   constructor(data) {
+    clear("ground", "movers", "layers");
     const { time, x, y, yaw } = data.samples;
     const points = [...x.map((east, i) => [east, y[i]]), ...(data.map?.corners ?? [])];
     for (const line of data.lines) for (const point of line.points) points.push(point);
@@ -34,7 +38,7 @@ class MapView {
     this.animations = data.films.map((layer) => this.addAnimation(layer));
     this.boxes = data.boxes.filter((box) => box.motion[0]?.length).map((box) => this.addBox(box));
     if (time.length) this.addCar(data.outline, [time, x, y, yaw]);
-    byId("no-motion").hidden = time.length > 0;
+    byId("no-motion").hidden = this.boxes.length > 0;
     if (time.length) byId("extent").textContent = `${(east - west).toFixed(1)} × ${(north - south).toFixed(1)} m`;
   }
 
@@ -86,9 +90,13 @@ class MapView {
 
   addToLegend(name, colour, path) {
     const label = addElement(byId("layers"), "label");
-    const toggle = Object.assign(addElement(label, "input"), { type: "checkbox", checked: true });
+    const toggle = Object.assign(addElement(label, "input"), { type: "checkbox", checked: !hiddenLayers.has(name) });
     addElement(label, "span", ` ${name}`).style.color = colour;
-    toggle.addEventListener("change", () => (path.style.display = toggle.checked ? "" : "none"));
+    toggle.onchange = () => {
+      hiddenLayers[toggle.checked ? "delete" : "add"](name);
+      path.style.display = toggle.checked ? "" : "none";
+    };
+    toggle.onchange();
   }
 
   addAnimation({ name, shape, colour, frames }) {

@@ -1,4 +1,4 @@
-// A plot of some columns against time, with the gate's interventions behind and a cursor in front.
+// A plot of curves against time or distance, with a cursor in front.
 
 const PLOT_MARGIN = { left: 38, right: 14, top: 6, bottom: 20 };
 
@@ -8,22 +8,23 @@ function ticks(low, high, most, steps) {
   return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, i) => (first + i) * step);
 }
 
-const VALUE_STEPS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20];
+const VALUE_STEPS = [0.01, 0.1, 1, 10, 100, 1000].flatMap((unit) => [unit, 2 * unit, 5 * unit]);
 const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200];
+const TIME_AXIS = { steps: TIME_STEPS, text: (time) => clockText(time, 0) };
+const DISTANCE_AXIS = { steps: VALUE_STEPS, text: (distance) => `${Number(distance.toFixed(2))} m` };
 
 class Plot {
-  // `series` maps a column of `samples` to a theme colour.
-  constructor(canvas, samples, series, lapEnds, seek) {
-    Object.assign(this, { canvas, samples, series, lapEnds });
-    const [low, high] = range(Object.keys(series).flatMap((name) => samples[name]), 0, 0.1);
+  // A curve is { values, colour, width }, with a value or null at each of `xs`. `marks` are dotted lines.
+  constructor(canvas, { xs, curves, marks, axis, gate }, seek) {
+    Object.assign(this, { canvas, xs, curves, marks, axis, gate });
+    const [low, high] = curves.reduce((bounds, { values }) => range(values, ...bounds), [0, 0.02]);
     [this.low, this.high] = [low - 0.04 * (high - low), high + 0.06 * (high - low)];
     this.backdrop = document.createElement("canvas");
     const scrub = (event) => {
       const share = (event.offsetX - PLOT_MARGIN.left) / this.width;
       if (event.buttons & 1 && share >= 0 && share < 1) seek(this.start + share * this.span);
     };
-    canvas.addEventListener("pointerdown", scrub);
-    canvas.addEventListener("pointermove", scrub);
+    canvas.onpointerdown = canvas.onpointermove = scrub;
   }
 
   x(time) {
@@ -60,16 +61,17 @@ class Plot {
     this.drawAxes(pen);
     pen.rect(PLOT_MARGIN.left, PLOT_MARGIN.top, this.width, this.height);
     pen.clip();
-    const { time } = this.samples;
-    const first = indexAt(time, this.start);
-    const last = Math.min(indexAt(time, this.start + this.span) + 1, time.length - 1);
-    this.drawGate(pen, first, last);
-    pen.lineWidth = 1.4;
+    const { xs } = this;
+    const first = indexAt(xs, this.start);
+    const last = Math.min(indexAt(xs, this.start + this.span) + 1, xs.length - 1);
+    if (this.gate) this.drawGate(pen, first, last);
     pen.lineJoin = "bevel";
-    for (const [name, colour] of Object.entries(this.series)) {
-      pen.strokeStyle = themeColour(colour);
+    for (const { values, colour, width = 1.4 } of this.curves) {
+      Object.assign(pen, { strokeStyle: themeColour(colour), lineWidth: width });
       pen.beginPath();
-      for (let i = first; i <= last; i++) pen.lineTo(this.x(time[i]), this.y(this.samples[name][i]));
+      for (let i = first; i <= last; i++) {
+        if (Number.isFinite(values[i])) pen[values[i - 1] === null ? "moveTo" : "lineTo"](this.x(xs[i]), this.y(values[i]));
+      }
       pen.stroke();
     }
   }
@@ -86,18 +88,18 @@ class Plot {
     }
     Object.assign(pen, { textAlign: "center", fillStyle: muted });
     const end = this.start + this.span;
-    for (const time of ticks(this.start, end, Math.max(this.width / 60, 1), TIME_STEPS)) {
-      pen.fillText(clockText(time, 0), this.x(time), top + this.height + 12);
+    for (const time of ticks(this.start, end, Math.max(this.width / 60, 1), this.axis.steps)) {
+      pen.fillText(this.axis.text(time), this.x(time), top + this.height + 12);
     }
-    const laps = this.lapEnds.filter((time) => time > this.start && time < end);
-    if (laps.length > this.width / 20) return;
-    for (const time of laps) {
+    const marks = this.marks.filter((time) => time > this.start && time < end);
+    if (marks.length > this.width / 20) return;
+    for (const time of marks) {
       for (let y = top; y < top + this.height - 3; y += 7) pen.fillRect(Math.round(this.x(time)), y, 1, 3);
     }
   }
 
   drawGate(pen, first, last) {
-    const { time, gate } = this.samples;
+    const { xs: time, gate } = this;
     pen.globalAlpha = 0.25;
     ["limiting", "stopped"].forEach((state, index) => {
       pen.beginPath();

@@ -11,12 +11,14 @@ from scipy.spatial import cKDTree
 
 from chicane_common.geometry import Array
 from chicane_common.geometry.polyline import Polyline
-from chicane_common.messages import Marker, Obstacles, Trajectory
+from chicane_common.messages import Marker, Obstacles, Odometry, Trajectory
 
 MAX_BOXES = 250  # kept of one message, as are the next three
 MAX_PATH_POINTS = 60
 MAX_TREE_SEGMENTS = 400
 MAX_ROUTE_POINTS = 5000
+FOLLOWED_POINTS = 60  # of a trajectory, among which the car is
+TRAJECTORY_TIMEOUT = 0.6  # s
 MIN_DETOUR = 0.1  # car widths from the route
 FRAME_PERIOD = 0.099  # s; just under 0.1, so that rounding skips no frame
 
@@ -75,8 +77,9 @@ class ReplayLayer:
 class Scene:
     """Only what is in the frame `map` is kept."""
 
-    def __init__(self, car_width: float) -> None:
-        self._detour = MIN_DETOUR * car_width
+    def __init__(self, car_width: float, cg_to_rear: float) -> None:
+        self._detour, self._cg_to_rear = MIN_DETOUR * car_width, cg_to_rear
+        self._followed: tuple[float, Polyline, Array] | None = None
         self._tree = ReplayLayer("RRT* tree", "segments", "#7d8aa0", hold=1.0)
         self._path = ReplayLayer("chosen path", "line", "#4ade80", hold=0.5)
         self._actors = ReplayLayer("true obstacles", "solid", "#fb923c", hold=1.1)
@@ -104,9 +107,23 @@ class Scene:
             line = Polyline(route.points, route.closed)
             self._route = line, cKDTree(line.points)
 
+    def tracking(self, state: Odometry) -> tuple[float, float]:
+        """The planned speed, and how far the car is to the left of its trajectory; NaN with none."""
+        if self._followed is None or state.frame != "map" or not math.isfinite(sum(state.pose)):
+            return math.nan, math.nan
+        stamp, line, speeds = self._followed
+        along, offset = line.project(*state.pose.ahead(self._cg_to_rear)[:2])
+        if abs(state.stamp - stamp) > TRAJECTORY_TIMEOUT:
+            return math.nan, math.nan
+        return float(line.interpolate(speeds[: len(line)], along)), offset
+
     def add_path(self, stamp: float, path: Trajectory) -> None:
         """Keeps the stretch that leaves the route, or all of it if there is no route."""
-        if stamp < self._compared + FRAME_PERIOD or not _drawable(path):
+        if not _drawable(path):
+            return
+        if np.ptp(near := path.points[:FOLLOWED_POINTS], axis=0).any():
+            self._followed = stamp, Polyline(near, closed=False), path.speeds
+        if stamp < self._compared + FRAME_PERIOD:
             return
         self._compared, points = stamp, _thinned(path.points[:, :2], 2 * MAX_PATH_POINTS)
         if self._route:
