@@ -32,7 +32,10 @@ def launch_arguments(command: str) -> dict[str, tuple[str, str]]:
     for field, spec in option_specs().items():
         if command in spec.commands or field in _DEFAULTS[command]:
             default = _DEFAULTS[command].get(field, getattr(plain, field))
-            arguments[spec.name] = "" if default in (None, []) else str(default), spec.help
+            arguments[spec.name] = (
+                "" if default is False or default in (None, []) else str(default),
+                spec.help,
+            )
     return arguments | HOST_ARGUMENTS
 
 

@@ -124,7 +124,7 @@ def _default(name: str, entry: Entry) -> Any:
 
 def _dump_layer(top: Entry) -> Layer:
     """What `ros2 param dump` prints, for one node or for several in a row."""
-    entries = {}
+    entries: dict[str, Entry] = {}
     for path, section in top.members.items():
         if not (isinstance(section.value, dict) and isinstance(section["ros__parameters"].value, dict)):
             raise section.error("in a parameter dump, this must hold a mapping 'ros__parameters'")

@@ -12,7 +12,7 @@ from chicane_common.runtime import plugins
 
 class OptionSpec(NamedTuple):
     meaning: str
-    #: The commands that take it, which are the names of the launch files too.
+    #: The commands that take it, and so the launch files of the same names.
     commands: tuple[str, ...]
     #: As a flag and a launch argument, where that is not its field's name.
     name: str
@@ -43,7 +43,7 @@ def option(
     return dataclasses.field(default=default, metadata=metadata)
 
 
-_LIVE, _ALL = "race city", "race city replay"
+_LIVE, _ALL, _SWEPT = "race city", "race city replay", "race city replay sweep"
 
 
 @dataclass
@@ -51,7 +51,7 @@ class RunOptions:
     """An empty option takes its default."""
 
     mode: str = option(
-        "raceline", "How to drive: a name or a file", "race replay doctor", names_from="config/profiles"
+        "raceline", "How to drive: a name or a file", "race replay doctor sweep", names_from="config/profiles"
     )
     platform: str = option(
         "sim", "What to drive: a name or a file", f"{_LIVE} doctor", names_from="config/platforms"
@@ -65,8 +65,8 @@ class RunOptions:
     map: str = option(
         "", "A map YAML, an OpenDRIVE file, or the name of a bundled map", f"{_ALL} doctor", names_from="maps"
     )
-    waypoints: str = option("", "A file of waypoints, or a race line of your own", _ALL, "FILE")
-    controller: str = option("", "The path-tracking controller", _ALL, names_from=plugins.CONTROLLERS)
+    waypoints: str = option("", "A file of waypoints, or a race line of your own", _SWEPT, "FILE")
+    controller: str = option("", "The path-tracking controller", _SWEPT, names_from=plugins.CONTROLLERS)
     lanes: str = option("", "A town file, or centre lines as .traj; by default the map's own", "city", "FILE")
     goals: str = option(
         "",
@@ -74,13 +74,15 @@ class RunOptions:
         "city",
         "X,Y",
     )
-    start: str = option("", "Where the rear axle starts, in metres and radians", _ALL, "X,Y,YAW")
-    laps: int | None = option(None, "Laps to drive in the simulator; 0 for no limit", "race")
-    obstacles: int = option(0, "Boxes that the simulator puts on the track", _LIVE)
-    opponents: int = option(0, "Slower cars that the simulator puts on the track, or traffic in town", _LIVE)
+    start: str = option("", "Where the rear axle starts, in metres and radians", _SWEPT, "X,Y,YAW")
+    laps: int | None = option(None, "Laps to drive in the simulator; 0 for no limit", "race sweep")
+    obstacles: int = option(0, "Boxes that the simulator puts on the track", f"{_LIVE} sweep")
+    opponents: int = option(
+        0, "Slower cars that the simulator puts on the track, or traffic in town", f"{_LIVE} sweep"
+    )
     seed: int = option(0, "Seed of everything random", _ALL)
     #: In Python, empty means no report.
-    output: str = option("", "The folder for the report; by default a new one under runs/", _ALL, "DIR")
+    output: str = option("", "The folder for the report; by default a new one under runs/", _SWEPT, "DIR")
     record: str = option("", "Write a rosbag2 of the run to this folder", _LIVE, "DIR")
     record_waypoints: str = option(
         "", "Write the driven line to this CSV file, to race it later", "race", "FILE"
@@ -88,12 +90,12 @@ class RunOptions:
     settings_files: list[str] = option(
         [],
         "A file of tuned values, as from `chicane save` or `ros2 param dump`",
-        f"{_ALL} doctor",
+        f"{_SWEPT} doctor",
         "FILE",
         "settings",
     )
     assignments: list[str] = option(
-        [], "Single values, as node.parameter=value", f"{_ALL} doctor", "NAME=VALUE", "set"
+        [], "Single values, as node.parameter=value", f"{_SWEPT} doctor", "NAME=VALUE", "set"
     )
     namespace: str = option(
         "", "The ROS namespace of the nodes, their topics and their TF tree", f"{_LIVE} doctor", "NAME"
@@ -101,7 +103,7 @@ class RunOptions:
     route_format: str = option(
         "",
         "How to read the waypoints: any of their columns, units and shape, as x,y,-,speed,km/h,closed",
-        _ALL,
+        _SWEPT,
         "WORDS",
     )
     sim_vehicle: str = option(
@@ -113,8 +115,9 @@ class RunOptions:
     learn: bool | None = option(
         None,
         "Learn the car and the floor while driving; by default on real 1:10 cars and with a sim vehicle",
-        _ALL,
+        _SWEPT,
     )
+    live: bool = option(False, "Serve a page on this machine to watch, tune and stop the run", _LIVE)
 
 
 def option_specs(command: str = "") -> dict[str, OptionSpec]:

@@ -243,6 +243,7 @@ def _options_layer(options: RunOptions, traits: PlatformTraits, mode: Layer) -> 
     }
     settings |= {f"{node}.{name}": path for node, (name, path) in recorders.items()}
     nodes = [node for node, (_, path) in recorders.items() if path]
+    nodes += ["live"] * options.live
     if options.waypoints and "lane_planner" in mode.nodes:
         nodes.append("route")
         settings["simulator.true_pose"] = True
@@ -300,7 +301,8 @@ def _turn_knobs(turned: dict[str, Any], layer: Layer, profile: Profile, strict: 
     """The tuning node keeps no values of its own: each goes to the parameters that it moves."""
     knobs, wanted = Knobs(_notable_values(profile), profile.setup.vehicle), TuningSettings()
     _update(wanted, turned, layer, "tuning")
-    current, assignments = knobs.values(), {}
+    current = knobs.values()
+    assignments: dict[str, Value] = {}
     for knob in turned:
         if strict and knob not in current:
             raise layer.error(f"tuning.{knob} moves nothing in this mode", f"tuning.{knob}")
@@ -314,7 +316,7 @@ def _notable_values(profile: Profile) -> dict[str, Value]:
     return {
         f"{node}.{name}": value
         for node, settings in profile.nodes.items()
-        if node not in ("reporter", "recorder", "waypoint_recorder")
+        if node not in ("reporter", "live", "recorder", "waypoint_recorder")
         for (name, value), spec in zip(settings.values().items(), settings.specs().values(), strict=True)
         if value != spec.default or f"{node}.{name}" in tunable
     }

@@ -12,7 +12,7 @@ _DATA_FLOW = (
     "simulator", "carla", "dataspeed", "autodrive", "small_car", "range_scan", "vehicle_estimator",
     "localizer", "mapper", "lanes", "lights", "signs",
     "raceline", "route", "mission", "obstacles", "planner", "rules", "lane_planner", "controller", "extender",
-    "*", "safety_gate", "backstop", "dbw", "tuning", "waypoint_recorder", "recorder", "reporter",
+    "*", "safety_gate", "backstop", "dbw", "tuning", "waypoint_recorder", "recorder", "live", "reporter",
 )  # fmt: skip
 
 STAGES = dict(

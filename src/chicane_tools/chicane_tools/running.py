@@ -28,6 +28,8 @@ LOG_PERIOD = 10.0  # s
 def run_and_exit(
     options: RunOptions, fast: bool, domain: int | None, as_json: bool, peer: str = ""
 ) -> NoReturn:
+    if fast and options.live:
+        raise InputError("--live shows a run in real time: leave out --fast")
     if not read_platform(options.platform)[1].simulated:
         if fast:
             raise InputError(f"--fast needs our own simulator, not the platform '{options.platform}'")

@@ -42,7 +42,7 @@ class ParamSpec:
     #: What a slider offers, where that is less than `limits`.
     slider: tuple[float, float] | None = None
 
-    def nearest(self, value: Value) -> Value:
+    def nearest(self, value: Any) -> Any:
         """`value`, or the limit that it lies beyond."""
         if not (self.limits and isinstance(value, float)):
             return value
