@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from chicane_tools.pool import Pool
 
 Rows = list[dict[str, Any]]
 
@@ -12,6 +15,7 @@ class Context(NamedTuple):
     shared: Path
     #: The folder for pictures. It may not exist yet.
     output: Path
+    pool: Pool
 
     @property
     def data(self) -> Path:

@@ -21,17 +21,21 @@ def bench(
     names: Annotated[list[str] | None, Argument(help=_NAMES)] = None,
     shared: Annotated[Path, Option(help="The folder that holds data/ and referee/")] = Path("../shared"),
     output: opt.Output = "",
+    workers: opt.Workers = 0,
+    cluster: opt.Cluster = "",
     as_json: opt.Json = False,
 ) -> None:
-    """Measure speed and driving on this machine."""
+    """Measure speed and driving. With the same --output again, a campaign goes on where it was stopped."""
     from chicane_bringup.run_folder import new_run_folder
+    from chicane_tools.pool import Pool
 
     chosen = list(BENCHMARKS) if names == ["all"] else names or [n for n, b in BENCHMARKS.items() if b.quick]
     for name in chosen:
         if name not in BENCHMARKS:
             raise unknown_name("benchmark", name, BENCHMARKS)
     logging.disable(logging.WARNING)
-    context = Context(shared, Path(output) if output else new_run_folder())
+    folder = Path(output or new_run_folder()).expanduser().absolute()
+    context = Context(shared.absolute(), folder, Pool(workers, cluster, folder / "journal.jsonl"))
     results = {}
     for name in chosen:
         benchmark = BENCHMARKS[name]

@@ -7,7 +7,6 @@ from statistics import mean
 from typing import Any
 
 from chicane_bench.catalogue import Context, Rows
-from chicane_bench.pool import run_all
 from chicane_bringup.profile import RunOptions
 from chicane_common.files.resources import share_dir
 from chicane_tools.running import Result
@@ -25,7 +24,7 @@ def laps(context: Context, seeds: int = 20) -> Rows:
         "road, noisy waypoints alone": replace(blend, assignments=["lane_planner.use_lane=false"]),
     }
     return [
-        _row(name, run_all(replace(options, seed=seed) for seed in range(seeds)))
+        _row(name, context.pool.race(replace(options, seed=seed) for seed in range(seeds)))
         for name, options in cases.items()
     ]
 

@@ -13,7 +13,6 @@ from scipy.spatial import cKDTree
 
 from chicane_bench.catalogue import Context, Rows
 from chicane_bench.localizer_bags import STARTS, WALL_TOLERANCE, draw_on_walls, localize, wall_faces
-from chicane_bench.pool import workers
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.geometry import Array, Pose
 from chicane_common.maps import OCCUPIED, OccupancyMap
@@ -30,8 +29,7 @@ FITTED_CELLS = 1500
 
 def tracks(context: Context) -> Rows:
     """Three laps of every real track in explore mode."""
-    with workers() as pool:
-        return list(pool.map(explored, sorted((context.data / "tracks").glob("*/*.yaml"))))
+    return context.pool.map(explored, sorted((context.data / "tracks").glob("*/*.yaml")))
 
 
 def explored(track: Path, seed: int = SEED) -> dict[str, Any]:

@@ -7,13 +7,12 @@ from typing import Any
 
 from chicane_bench.catalogue import Context, Rows
 from chicane_bringup.profile import RunOptions, resolve
-from chicane_tools.running import run_fast
+from chicane_tools.running import Result, run_fast
 
 MODES = ("reactive", "raceline")
 
 
-def race_row(options: RunOptions) -> dict[str, Any]:
-    result = run_fast(resolve(options))
+def race_row(result: Result) -> dict[str, Any]:
     laps = result["laps_s"]
     return {
         "outcome": result["outcome"],
@@ -30,23 +29,24 @@ def bay(context: Context) -> Rows:
     for form in ("classic", "racing"):
         options = RunOptions(mode="reactive", map="bay", assignments=[f"extender.form={form}"])
         options.output = str(context.output / f"bay-{form}")
-        rows.append({"form": form, **race_row(options), "report": options.output})
+        rows.append({"form": form, **race_row(run_fast(resolve(options))), "report": options.output})
     return rows
 
 
 def endurance(context: Context) -> Rows:
     """Eleven simulated minutes on the bundled circuit."""
+    runs = [RunOptions(mode=mode, laps=0, assignments=["simulator.duration=660"]) for mode in MODES]
     return [
-        {"mode": mode, **race_row(RunOptions(mode=mode, laps=0, assignments=["simulator.duration=660"]))}
-        for mode in MODES
+        {"mode": mode, **race_row(result)}
+        for mode, result in zip(MODES, context.pool.race(runs), strict=True)
     ]
 
 
 def tracks(context: Context) -> Rows:
     """Three laps of every real track, on the shipped settings."""
     files: list[Path] = sorted((context.data / "tracks").glob("*/*.yaml"))
+    runs = [RunOptions(mode=mode, map=str(file)) for mode in MODES for file in files]
     return [
-        {"map": file.stem, "mode": mode, **race_row(RunOptions(mode=mode, map=str(file)))}
-        for mode in MODES
-        for file in files
+        {"map": Path(run.map).stem, "mode": run.mode, **race_row(result)}
+        for run, result in zip(runs, context.pool.race(runs), strict=True)
     ]

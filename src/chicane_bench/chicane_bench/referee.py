@@ -10,9 +10,10 @@ SHOWN = ("map", "finished", "mean_lap_s", "lateral_p99", "step_ms_p99")
 
 
 def laps(context: Context) -> Rows:
-    judge, rows = Judge(context, "referee.py", "referee_agent.py"), []
-    for case in CASES:
-        for track in sorted((context.data / "tracks" / "benchmark").glob("*.yaml")):
-            summary = judge.run(track, case)
-            rows.append({"options": case, **{key: summary[key] for key in SHOWN}})
-    return rows
+    tracks = sorted((context.data / "tracks" / "benchmark").glob("*.yaml"))
+    runs = [(track, case) for case in CASES for track in tracks]
+    summaries = Judge(context, "referee.py", "referee_agent.py").run_all(runs)
+    return [
+        {"options": case, **{key: summary[key] for key in SHOWN}}
+        for (_, case), summary in zip(runs, summaries, strict=True)
+    ]

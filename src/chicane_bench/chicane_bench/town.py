@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import yaml
 
 from chicane_bench.catalogue import Context, Rows
-from chicane_bench.pool import run_all
 from chicane_bringup.profile import RunOptions
 from chicane_common.files.resources import share_dir
 from chicane_common.files.textfile import read_yaml
+from chicane_tools.bags.arguments import atomic_write
 from chicane_tools.running import Result
 
 FAULTS = ("contacts", "lane_violations", "red_lights_run", "stop_signs_missed")
@@ -23,21 +21,23 @@ TOTALS = ("goals_reached", "returned", *FAULTS, "stops_at_lights", "stops_at_sig
 def missions(context: Context, in_town: int = 50, in_basement: int = 20) -> Rows:
     """The basement is left out where its map is absent."""
     town = RunOptions(mode="city", map="town", assignments=["rules.mapped_signs=false"])
-    rows = [_row("town", town, in_town)] if in_town else []
+    rows = [_row(context, "town", town, in_town)] if in_town else []
     stata = (context.data / "stata").resolve()
     if in_basement and stata.is_dir():
-        with TemporaryDirectory() as folder:
-            # The file's own path to its lines holds only where the data lies beside the checkout.
-            entries = read_yaml(share_dir() / "benchmarks" / "towns" / "basement.yaml")
-            lanes = Path(folder) / "basement.yaml"
-            lanes.write_text(yaml.safe_dump(entries | {"lines_from": str(stata / "full-lane.traj")}))
-            basement = replace(town, map=str(stata / "stata_basement.yaml"), lanes=str(lanes))
-            rows.append(_row("basement", basement, in_basement))
+        # The file's own path to its lines holds only where the data lies beside the checkout.
+        entries, lanes = (
+            read_yaml(share_dir() / "benchmarks/towns/basement.yaml"),
+            context.output / "basement.yaml",
+        )
+        with atomic_write(lanes) as draft:
+            draft.write_text(yaml.safe_dump(entries | {"lines_from": str(stata / "full-lane.traj")}))
+        basement = replace(town, map=str(stata / "stata_basement.yaml"), lanes=str(lanes))
+        rows.append(_row(context, "basement", basement, in_basement))
     return rows
 
 
-def _row(name: str, options: RunOptions, seeds: int) -> dict[str, Any]:
-    results = run_all(replace(options, seed=seed) for seed in range(seeds))
+def _row(context: Context, name: str, options: RunOptions, seeds: int) -> dict[str, Any]:
+    results = context.pool.race(replace(options, seed=seed) for seed in range(seeds))
     return {
         "map": name,
         "missions": seeds,

@@ -24,7 +24,7 @@ def routes(context: Context, seeds: Sequence[int] = SEEDS) -> Rows:
             {"skipped": f"the judge needs {', '.join(missing)}: see {judge.script.with_name('README.md')}"}
         ]
     return [
-        summary([judge.run(town, f"--route {route} --seed {seed}") for route in range(ROUTES)])
+        summary(judge.run_all([(town, f"--route {route} --seed {seed}") for route in range(ROUTES)]))
         for seed in seeds
         for town in sorted((context.data / "towns").glob("*.xodr"))
     ]

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from typing import Any
-
 from chicane_bench.catalogue import Context, Rows
 from chicane_bench.judge import Judge
-from chicane_bench.pool import PROCESSES, run_all
 from chicane_bringup.profile import RunOptions
 
 CARS = "tile", "rubber", "dust", "carpet", "hall"
@@ -58,17 +53,16 @@ def without_imu(context: Context) -> Rows:
     ]
     return [
         {"car": name, "seed": seed, **{key: result[key] for key in ("outcome", "contacts", "laps_s")}}
-        for (name, seed), result in zip(cars, run_all(runs), strict=True)
+        for (name, seed), result in zip(cars, context.pool.race(runs), strict=True)
     ]
 
 
 def _judged(context: Context, cases: list[tuple[str, str]]) -> Rows:
-    with ThreadPoolExecutor(PROCESSES) as pool:
-        return list(pool.map(partial(_judge, context), cases))
-
-
-def _judge(context: Context, case: tuple[str, str]) -> dict[str, Any]:
-    track, options = case
-    judge = Judge(context, "trackday.py", "trackday_agent.py")
-    summary = judge.run(context.data / "tracks" / "benchmark" / f"{track}.yaml", f"--seed {SEED} {options}")
-    return {"map": track, "options": options, **{key: summary[key] for key in SHOWN}}
+    judge, tracks = Judge(context, "trackday.py", "trackday_agent.py"), context.data / "tracks" / "benchmark"
+    summaries = judge.run_all(
+        [(tracks / f"{track}.yaml", f"--seed {SEED} {options}") for track, options in cases]
+    )
+    return [
+        {"map": track, "options": options, **{key: summary[key] for key in SHOWN}}
+        for (track, options), summary in zip(cases, summaries, strict=True)
+    ]

@@ -6,7 +6,6 @@ from collections import Counter
 from dataclasses import replace
 
 from chicane_bench.catalogue import Context, Rows
-from chicane_bench.pool import run_all
 from chicane_bringup.profile import RunOptions
 
 #: The opponent's settings, and the number of races.
@@ -25,7 +24,7 @@ def opponents(context: Context) -> Rows:
     for name, (settings, races) in OPPONENTS.items():
         chosen = [*(f"simulator.opponent.{each}" for each in settings.split()), "simulator.overtakes=1"]
         race = RunOptions(mode="raceline", map="circuit", laps=4, opponents=1, assignments=chosen)
-        results = run_all(replace(race, seed=FIRST_SEED + index) for index in range(races))
+        results = context.pool.race(replace(race, seed=FIRST_SEED + index) for index in range(races))
         failed = [seed for seed, result in enumerate(results, FIRST_SEED) if result["outcome"] != "finished"]
         outcomes = Counter(result["outcome"] for result in results)
         rows.append(
@@ -49,7 +48,7 @@ def obstacles(context: Context, seeds: int = 5) -> Rows:
         RunOptions(mode="raceline", vehicle="full_size", waypoints=route, laps=1, obstacles=count, seed=seed)
         for count, seed in [(0, 0), *((8, seed) for seed in range(seeds))]
     ]
-    results = run_all(runs)
+    results = context.pool.race(runs)
     laps = [result["laps_s"][0] if result["laps_s"] else None for result in results]
     return [
         {

@@ -8,12 +8,11 @@ from pathlib import Path
 
 from chicane_bench.catalogue import Context, Rows
 from chicane_bench.faults.campaign import Trial, run_trials
-from chicane_bench.pool import workers
 from chicane_bringup.profile import RunOptions, resolve
 from chicane_tools.running import finish
 
 TRIALS_PER_RUN = 100
-FIRST_SEED = 9000
+FIRST_SEED = 9100  # not used in tuning
 #: (mode, clean runs, whether the car ignores a command's acceleration)
 RUNS = (
     ("raceline", 9, False),
@@ -30,14 +29,17 @@ def campaign(context: Context) -> Rows:
         RunOptions(mode=mode, laps=0, seed=seed, assignments=[f"vehicle.ramp_stops={ramps}"])
         for seed, (mode, ramps) in enumerate(kinds, FIRST_SEED)
     ]
-    with workers() as pool:
-        results = list(pool.map(run_trials, runs, [TRIALS_PER_RUN] * len(runs)))
+    results = context.pool.map(_trials, runs)
     groups: dict[str, list[Trial]] = defaultdict(list)
     for run, trials in zip(runs, results, strict=True):
         for trial in trials:
             groups[trial["group"]].append(trial | {"mode": f"{run.mode}, seed {run.seed}:"})
     groups["all"] = [trial for trials in groups.values() for trial in trials]
     return [summary(name, trials) for name, trials in groups.items()]
+
+
+def _trials(run: RunOptions) -> list[Trial]:
+    return run_trials(run, TRIALS_PER_RUN)
 
 
 def summary(name: str, trials: list[Trial]) -> dict[str, object]:

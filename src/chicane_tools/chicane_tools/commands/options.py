@@ -82,4 +82,6 @@ PeerDistro = Annotated[
 Fast = Annotated[
     bool, Option("--fast", help="Run in one process, in lockstep with the simulator: fast and repeatable")
 ]
+Workers = Annotated[int, Option(help="Processes on this machine; 0 for one a core", min=0)]
+Cluster = Annotated[str, Option(help="Run on the Dask scheduler at this address", metavar="ADDRESS")]
 Json = Annotated[bool, Option("--json", help="Put only JSON on standard output")]

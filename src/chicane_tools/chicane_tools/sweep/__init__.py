@@ -1,0 +1,1 @@
+"""Try many settings in the simulator, and rank them."""
