@@ -4,6 +4,21 @@ from pathlib import Path
 
 import pytest
 
+#: These start processes that must keep up with the wall clock. Two at once starve each other on two cores.
+REAL_TIME = {
+    "autodrive", "carla", "dataspeed", "doctor", "faults", "gate_on_the_graph", "graph", "launch_files",
+    "live_page", "node_health", "other_machines", "plugins", "report_in_browser", "ros_habits", "small_cars",
+    "sweep",
+}  # fmt: skip
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Each file stays on one worker, and all that run in real time share one."""
+    for item in items:
+        name = item.path.stem.removeprefix("test_")
+        item.add_marker(pytest.mark.xdist_group("real_time" if name in REAL_TIME else name))
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -7,7 +7,7 @@ from .layout import Layout
 from .steps import say
 
 #: Each worker has a ROS domain of its own. More than two would starve the tests that run in real time.
-WHOLE_SUITE = ("--numprocesses=2", "--dist=loadfile")
+WHOLE_SUITE = ("--numprocesses=2", "--dist=loadgroup")
 
 
 def pytest_command(layout: Layout, arguments: list[str]) -> list[str]:

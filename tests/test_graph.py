@@ -61,7 +61,7 @@ def test_an_outside_simulator_drives_the_stack_and_tunes_it_live():
             return probe.call(SetParameters, "/extender/set_parameters", request).results[0]
 
         assert "racing, classic" in tune("form", "fancy").reason
-        assert "must rise" in tune("classic.stop_distance", 9.0).reason
+        assert "must be from 0 to 20 m" in tune("classic.stop_distance", 99.0).reason
         assert not tune("tolerance", -1.0).successful
         assert tune("classic.fast_speed", 2.5).successful
         probe.until(lambda: drives[-1].speed == 2.5)

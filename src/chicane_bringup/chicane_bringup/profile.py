@@ -132,7 +132,8 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         limit_roaming(profile.setup, nodes)
     if traits.simulated and "planner" in nodes:
         _put_on_start_line(profile.setup)
-    profile.setup.node_settings = json.dumps(_notable_values(profile))
+    profile.setup.node_settings = json.dumps(notable := _notable_values(profile))
+    nodes["tuning"].update(Knobs(notable, profile.setup.vehicle).values())
     return profile
 
 
@@ -316,7 +317,7 @@ def _notable_values(profile: Profile) -> dict[str, Value]:
     return {
         f"{node}.{name}": value
         for node, settings in profile.nodes.items()
-        if node not in ("reporter", "live", "recorder", "waypoint_recorder")
+        if node not in ("tuning", "reporter", "live", "recorder", "waypoint_recorder")
         for (name, value), spec in zip(settings.values().items(), settings.specs().values(), strict=True)
         if value != spec.default or f"{node}.{name}" in tunable
     }
