@@ -24,7 +24,9 @@ from chicane_safety.stopping import GENTLEST, RAMP_PERIOD, StopController
 MIN_SPEED = 0.1  # m/s; a lower speed limit is a stop
 MAX_PLAUSIBLE_MOTION = 200.0  # m/s plus rad/s
 ODOMETRY_TIMEOUT = 0.5  # s
+UNMEASURED_SPEED = 4.0  # sqrt(m)/s; times sqrt(length), it is 3 m/s at 1:10
 OVERDUE = 0.03  # s of age and waiting, beyond which a request's steering is replaced by following its path
+CORRECTION_RATE = 0.4  # share of the steering rate
 #: A new path with less than this share of the braking distance free is given up for a clear old one.
 UNSTOPPABLE_SHARE = 0.7
 TRACKING_ERROR = 0.15  # car widths by which a stop may stray from its path
@@ -105,8 +107,7 @@ class SafetyGate:
             self._request_is_new = False
             self._judge(request, checker, free)
         elif self.is_overdue(now):
-            steering = self._stop_controller.steer_and_brake(braking=False)[0]
-            request = replace(request, steering=self.vehicle.clamp_steering(steering))
+            request = replace(request, steering=self._steering_meanwhile(request, now))
         if self._unsafe_command:
             return self.stop(self._reason_to_stop(now), now)
         if self._refusal:
@@ -155,6 +156,14 @@ class SafetyGate:
         speed = min(max(request.speed, -min(vehicle.max_reverse_speed, cap)), vehicle.max_speed, cap)
         return Command(request.stamp, vehicle.clamp_steering(request.steering), speed, request.path)
 
+    def _steering_meanwhile(self, request: Command, now: float) -> float:
+        """Along the request's path. Dead reckoning may be off, so it leaves that steering only by degrees."""
+        reach = CORRECTION_RATE * self.vehicle.steer_rate * (self._ages.overdue(now) + self._ages.age)
+        wanted = self._stop_controller.steer_and_brake(braking=False)[0]
+        return self.vehicle.clamp_steering(
+            min(max(wanted, request.steering - reach), request.steering + reach)
+        )
+
     def _judge(self, request: Command, checker: CollisionChecker, free: float) -> None:
         """Refuse a new request, or make its path the one to stop on."""
         if self.motion.speed > self._ages.speed_limit:
@@ -189,6 +198,8 @@ class SafetyGate:
             state, reason, limit = "stopped", "obstacle", 0.0
         elif self._ages.cruising_speed < min(limit, abs(wanted)):
             state, reason, limit = "limiting", "late_command", self._ages.cruising_speed
+        elif self._unmeasured_speed(now) < min(limit, abs(wanted)):
+            state, reason, limit = "limiting", "stale_odometry", self._unmeasured_speed(now)
         elif limit < abs(wanted):
             unseen = wanted < 0 and limit == self.settings.unseen_speed
             state, reason = "limiting", "unseen" if unseen else "obstacle"
@@ -202,6 +213,11 @@ class SafetyGate:
             command = replace(stop, stamp=request.stamp, speed=min(max(stop.speed, command.speed), asked))
         self._send(command, now)
         return self._sent, SafetyStatus(now, state, reason, EXPLANATIONS.get(reason, ""), limit)
+
+    def _unmeasured_speed(self, now: float) -> float:
+        """A stop is steered by dead reckoning, which at race pace is too poor on the model alone."""
+        is_stale = self.motion.uncorrected_for(now) > ODOMETRY_TIMEOUT
+        return UNMEASURED_SPEED * math.sqrt(self.vehicle.length) if is_stale else math.inf
 
     def _brakes_hard(self, limit: float) -> bool:
         """Whether a speed limit brakes harder than the controller's steering allows for."""

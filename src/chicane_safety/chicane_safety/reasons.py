@@ -9,6 +9,7 @@ EXPLANATIONS = {
     "stale_command": "Commands have stopped, or are too old. The car drives on when they return.",
     "late_command": "Commands are late, so the car is slowed. It speeds up when they are on time.",
     "inconsistent_command": "The steering leaves its own path, so the car brakes on the last good one.",
+    "stale_odometry": "Odometry has stopped, frozen or is late, so the car is slowed until it returns.",
     "stale_model": "The vehicle estimator is silent. The car drives on when it is back.",
     "no_clock": "Simulated time has stopped. The car drives on when /clock returns.",
     "starting": "Listening for an emergency stop that was sent before the gate started.",

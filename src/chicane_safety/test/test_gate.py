@@ -90,6 +90,17 @@ def test_a_stale_scan_stops_it_and_it_resumes_after_the_delay(gate):
     assert speeds[:19] == [0.0] * 19 and speeds[-1] == 3.0
 
 
+def test_odometry_that_ceases_slows_the_car_until_it_returns(gate):
+    for tick in range(41, 81):
+        now = tick * 0.025
+        gate.on_scan(scan_of(corridor(), now), now)
+        gate.request(Command(now, 0.0, 7.0), now)
+        command, status = gate.decide(now)
+        assert status.reason == ("stale_odometry" if now > 1.51 else "") or now == pytest.approx(1.5)
+    assert 2.5 < command.speed < 3.1
+    assert step(gate, 2.025, speed=7.0, measured=3.0)[0].speed == 7.0
+
+
 def test_a_repeated_scan_is_stale(gate):
     assert step(gate, 1.11, scan=scan_of(corridor(), 39 * 0.025 + 0.025))[1].reason == "stale_scan"
 

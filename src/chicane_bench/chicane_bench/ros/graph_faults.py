@@ -50,6 +50,8 @@ class GraphRig:
         self._status = SafetyStatus(0.0, "")
         self._starter = ThreadPoolExecutor(1)  # a node ends with the thread that started it
         hosted.node.listen(topics.DRIVE, self._on_drive)
+        self._said: dict[str, str] = {}
+        hosted.node.listen(topics.STATUS, lambda status, _: self._said.update({status.node: status.detail}))
         hosted.node.listen(topics.SAFETY, self._on_safety)
         hosted.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
 
@@ -116,7 +118,7 @@ class GraphRig:
                 unwell = ", ".join(sorted(set(self.graph.processes) - self._healthy)) or "none"
                 raise RuntimeError(
                     f"the car did not drive on within {timeout:g} s. The gate: {self._status}. "
-                    f"Nodes that are not well: {unwell}"
+                    f"Nodes that are not well: {unwell}. Last said: {self._said}"
                 )
             self._executor.spin_once(timeout_sec=0.01)
 

@@ -101,6 +101,7 @@ class MotionObserver:
         self._requests: deque[tuple[float, float]] = deque(maxlen=16)
         self._speed_offset, self._watch = 0.0, OdometryWatchdog()
         self._estimated_at = self._measured_at = -math.inf
+        self._corrected_at: float | None = None
         #: The newest command, if the car brakes at its deceleration.
         self._braking: Command | None = None
         wheel_speed_for(self.model, self.ahead(STEP), 0.0)  # these load the kernels
@@ -149,6 +150,10 @@ class MotionObserver:
             float(self.state[SLIP]) - self.vehicle.cg_to_rear * self.yaw_rate / speed if speed > 0.5 else 0.0
         )
 
+    def uncorrected_for(self, now: float) -> float:
+        """Seconds since a valid measurement; 0 if there never was one."""
+        return 0.0 if self._corrected_at is None else abs(now - self._corrected_at)
+
     def on_own_request(self, request: Command, now: float) -> None:
         """Assume that the gate passes it, so that a late or lost copy of the command does no harm."""
         self._apply(request, now)
@@ -181,7 +186,7 @@ class MotionObserver:
             math.isfinite(motion.speed + sideways + motion.wheel_slip + motion.speed_loop_integral)
             and abs(now - motion.stamp) < MAX_ESTIMATE_AGE
         ):
-            self._estimated_at, self._speed_offset = now, 0.0
+            self._estimated_at, self._corrected_at, self._speed_offset = now, now, 0.0
             slip = math.atan(sideways / motion.speed) if motion.speed > ROLLING_SPEED else self.state[SLIP]
             self.state[[SPEED, YAW_RATE, SLIP]] = motion.speed / math.cos(slip), motion.yaw_rate, slip
             self.state[[WHEEL_SLIP, INTEGRAL]] = motion.wheel_slip, motion.speed_loop_integral
@@ -193,6 +198,7 @@ class MotionObserver:
             return
         if not (math.isfinite(odometry.speed + odometry.yaw_rate) and self._watch.is_valid(odometry, now)):
             return
+        self._corrected_at = now
         band = SPEED_BAND[0] * abs(odometry.speed) + SPEED_BAND[1]
         speed = min(max(float(self.state[SPEED]), odometry.speed - band), odometry.speed + band)
         self.state[SPEED] = speed

@@ -44,7 +44,6 @@ class ObstacleStage(Stage[ObstacleSettings]):
     """Tracks what the lidar sees and the map does not explain, and merges a platform's object list."""
 
     settings_type = ObstacleSettings
-    can_wait = True
 
     def __init__(self, settings: ObstacleSettings, setup: Setup) -> None:
         super().__init__(settings, setup)

@@ -38,7 +38,6 @@ class PlannerStage(Stage[PlannerSettings]):
     """Sends the controller the next stretch of the route, plain or smoothed, and bent round any obstacles."""
 
     settings_type = PlannerSettings
-    can_wait = True
 
     def __init__(self, settings: PlannerSettings, setup: Setup) -> None:
         super().__init__(settings, setup)
