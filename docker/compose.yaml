@@ -1,4 +1,4 @@
-# CARLA 0.9.15, its bridge for Humble and chicane, on a network of their own. See docs/carla.md.
+# CARLA 0.9.15, its bridge for Humble and chicane, on a network of their own. See docs/how-to/carla.md.
 # The server needs an NVIDIA GPU and the NVIDIA Container Toolkit.
 ---
 name: chicane

@@ -1,4 +1,4 @@
-# AutoDRIVE through its ROS 2 devkit, by the topics that a race allows. See docs/autodrive.md.
+# AutoDRIVE through its ROS 2 devkit, by the topics that a race allows. See docs/how-to/autodrive.md.
 version: 1
 platform:
   vehicle: autodrive

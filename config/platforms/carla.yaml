@@ -1,4 +1,4 @@
-# CARLA through its ros-bridge, with the car and sensors of config/carla/objects.json. See docs/carla.md.
+# CARLA through its ros-bridge, with the car and sensors of config/carla/objects.json. See docs/how-to/carla.md.
 version: 1
 platform:
   vehicle: full_size

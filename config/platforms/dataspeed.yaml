@@ -1,4 +1,4 @@
-# A car with a Dataspeed drive-by-wire kit, with the topics of Udacity's. See docs/dataspeed.md.
+# A car with a Dataspeed drive-by-wire kit, with the topics of Udacity's. See docs/how-to/dataspeed.md.
 version: 1
 platform:
   vehicle: full_size

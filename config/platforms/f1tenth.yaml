@@ -1,4 +1,4 @@
-# An F1TENTH (RoboRacer) car running f1tenth_system. docs/car.md has the first run.
+# An F1TENTH (RoboRacer) car running f1tenth_system. docs/how-to/car.md has the first run.
 version: 1
 platform: {learn: true}
 nodes: [small_car]

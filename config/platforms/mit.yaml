@@ -1,4 +1,4 @@
-# An MIT RACECAR. docs/car.md has the first run.
+# An MIT RACECAR. docs/how-to/car.md has the first run.
 version: 1
 platform: {learn: true}
 nodes: [small_car]

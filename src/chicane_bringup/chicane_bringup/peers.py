@@ -40,4 +40,4 @@ def require_same_distro(peer: str) -> None:
 def _way_out(peer: str) -> str:
     if peer in ("humble", "jazzy"):
         return f"Run `source /opt/ros/{peer}/setup.bash` first, or use the Docker image built for {peer}."
-    return "Move its drivers to Humble or Jazzy, for example in a container: see docs/install.md."
+    return "Move its drivers to Humble or Jazzy, for example in a container: see docs/how-to/install.md."

@@ -50,9 +50,10 @@ def with_slider(declared: ParameterDescriptor, spec: ParamSpec) -> ParameterDesc
 def as_meant(given: list[Parameter], specs: Mapping[str, ParamSpec], settings: Settings) -> list[Parameter]:
     """A slider's end stands for the limit beside it, and one that passes a neighbour pushes it along."""
     meant = {parameter.name: parameter for parameter in given}
-    for name, value in ((parameter.name, parameter.value) for parameter in given):
-        spec = specs.get(name)
-        if spec and spec.live and spec.limits and type(value) is type(spec.default):
+    for parameter in given:
+        name, spec = parameter.name, specs.get(parameter.name)
+        value: Any = parameter.value
+        if spec and spec.live and spec.limits and type(parameter.value) is type(spec.default):
             low, high = slider_range(*(spec.slider or spec.limits))
             value = spec.nearest(value) if low <= value <= high else value
             meant[name] = Parameter(name, value=value)

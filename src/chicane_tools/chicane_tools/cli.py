@@ -42,7 +42,7 @@ def main() -> None:
     except ModuleNotFoundError as error:
         if error.name not in ("rclpy", "rcl_interfaces"):
             raise
-        print("error: this needs ROS 2, and none was found. See docs/install.md", file=sys.stderr)
+        print("error: this needs ROS 2, and none was found. See docs/how-to/install.md", file=sys.stderr)
         sys.exit(2)
 
 

@@ -14,8 +14,8 @@ def require_libraries() -> None:
     problems = [problem for name, oldest in OLDEST.items() if (problem := _problem(name, oldest))]
     if problems:
         print(
-            f"error: {'; '.join(problems)}. Install requirements/beyond-rosdep.txt as docs/install.md says, "
-            "or start with ./chicane, which does it for you.",
+            f"error: {'; '.join(problems)}. Install requirements/beyond-rosdep.txt "
+            "as docs/how-to/install.md says, or start with ./chicane, which does it for you.",
             file=sys.stderr,
         )
         sys.exit(2)

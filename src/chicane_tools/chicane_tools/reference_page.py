@@ -12,12 +12,13 @@ from chicane_common.runtime.params import ParamSpec
 from chicane_common.runtime.stage import Setup
 from chicane_common.sensing.camera import Camera
 from chicane_common.vehicle import Vehicle
+from chicane_sim.car.sim_vehicle import SimVehicle
 
 INTRO = """# Parameter and topic reference
 
 `./chicane reference > docs/reference.md` makes this page. Name a parameter as `section.parameter` in `--set`
-or a settings file ([tuning](tuning.md)). Parameters marked * are read once, at start-up; so are `vehicle`,
-`camera` and `setup`. A vehicle, mode or platform file may change a default.
+or a settings file ([tuning](how-to/tuning.md)). Parameters marked * are read once, at start-up; so are
+`vehicle`, `camera` and `setup`. A vehicle, mode or platform file may change a default.
 """
 
 
@@ -32,6 +33,7 @@ def reference_page() -> str:
     parts += _section("camera", "The camera's lens and mount.", Camera.specs())
     parts += _section("setup", "What all the nodes of a run agree on.", shared)
     parts += _section("platform", "The `platform` section of a platform file.", PlatformTraits.specs())
+    parts += _section("simulated vehicle", "The keys of a file for `--sim-vehicle`.", SimVehicle.specs())
     for name in STAGES:
         stage = stage_type(name)
         parts += _section(name, inspect.cleandoc(stage.__doc__ or ""), stage.settings_type.specs())

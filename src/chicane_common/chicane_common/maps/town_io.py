@@ -1,4 +1,4 @@
-"""Town files, recognised by their content. docs/towns.md gives the formats."""
+"""Town files, recognised by their content. docs/reference/towns.md gives the formats."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Files of waypoints, recognised by their content. docs/waypoints.md lists the formats."""
+"""Files of waypoints, recognised by their content. docs/reference/waypoints.md lists the formats."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Scene files, which a map's YAML file names under `scene`. docs/maps.md describes them."""
+"""Scene files, which a map's YAML file names under `scene`. docs/reference/maps.md describes them."""
 
 from __future__ import annotations
 

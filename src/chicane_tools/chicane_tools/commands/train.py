@@ -27,7 +27,7 @@ def train(
     from rich.progress import track
 
     if missing := [name for name in _LIBRARIES if importlib.util.find_spec(name) is None]:
-        raise InputError(f"training needs {' and '.join(missing)}: see docs/networks.md")
+        raise InputError(f"training needs {' and '.join(missing)}: see docs/how-to/cameras.md")
     output = Path(folder).expanduser()
     try:
         output.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""ASAM OpenDRIVE road maps, such as CARLA's towns. docs/opendrive.md says what is read."""
+"""ASAM OpenDRIVE road maps, such as CARLA's towns. docs/reference/towns.md says what is read."""
 
 from os import PathLike, fspath
 
