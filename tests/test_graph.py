@@ -17,7 +17,7 @@ from tests.support import Probe, chicane_json, corridor, scan_of
 
 
 def test_both_hosts_give_the_same_lap(tmp_path):
-    arguments = ("race", "--map=oval", "--mode=reactive", "--laps=2")
+    arguments = ("race", "--map=oval", "--mode=reactive", "--laps=4")
     graph, fast = chicane_json(*arguments, cwd=tmp_path), chicane_json(*arguments, "--fast", cwd=tmp_path)
     assert graph["contacts"] == 0
     assert min(graph["laps_s"]) == pytest.approx(min(fast["laps_s"]), rel=0.03)

@@ -30,7 +30,7 @@ def written(tmp_path):
 
 
 def test_the_documented_example(written):
-    page = (share_dir() / "docs" / "towns.md").read_text(encoding="utf-8")
+    page = (share_dir() / "docs/reference/towns.md").read_text(encoding="utf-8")
     town = read_town(written(re.search(r"```yaml\n(.*?)```", page, re.S)[1]))
     assert (town.lines[0].length, town.lane_width, town.start) == (8, 1.1, Pose(1, -0.55, 0))
     assert (town.lights[0].cycle, town.signs[0].height, town.zones[0].free) == ((4, 3, 7), 0.25, True)
