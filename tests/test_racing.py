@@ -27,6 +27,11 @@ def test_the_default_mode_localises_and_beats_the_extender():
     assert default["laps_s"][0] < 0.8 * reactive["laps_s"][0]
 
 
+@pytest.mark.parametrize("controller", ["lqr", "pd", "pid", "pure_pursuit"])
+def test_each_controller_holds_the_line_at_full_throttle_out_of_a_bend(controller):
+    assert_clean(race(map="oval", controller=controller, laps=1))
+
+
 def test_controllers_switch_while_racing():
     host = resolve(RunOptions(laps=1, assignments=TRUE_POSE)).lockstep()
     for name in ("lqr", "pure_pursuit", "pd", "pid", "mpc"):

@@ -42,7 +42,7 @@ class LqrController(Controller[LqrSettings]):
     """A row of the gain table is solved when first needed, so a live change costs two rows, not the table."""
 
     settings_type = LqrSettings
-    pace: ClassVar[float] = 1.0
+    pace: ClassVar[float] = 0.97
 
     def __init__(self, settings: LqrSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
@@ -53,15 +53,16 @@ class LqrController(Controller[LqrSettings]):
     def control(self, situation: Situation, dt: float) -> Actuation:
         s, vehicle = self.settings, self.vehicle
         k_offset, k_course, k_slip, k_rate, k_distance, k_speed = self._gains(situation.speed).tolist()
-        turn = steady_turn(situation, vehicle, s.preview)
+        gains = PidGains(k_speed, k_distance, integral_limit=s.integral_limit)
+        effort = hold_speed(self._speed, gains, situation, vehicle, dt)
+        turn = steady_turn(situation, vehicle, s.preview, effort)
         correction = (
             min(max(k_offset * situation.offset, -APPROACH * k_course), APPROACH * k_course)
             + k_course * situation.heading_error
             + k_slip * (situation.slip - turn.slip)
             + k_rate * (situation.yaw_rate - turn.yaw_rate)
         )
-        gains = PidGains(k_speed, k_distance, integral_limit=s.integral_limit)
-        effort = hold_speed(self._speed, gains, situation, vehicle, dt)
+        correction *= turn.leverage / self._leverage(situation.speed)  # the gains are for a steady speed
         return Actuation(vehicle.clamp_steering(turn.wheel_angle - correction), effort)
 
     def _gains(self, speed: float) -> Array:
@@ -89,9 +90,11 @@ class LqrController(Controller[LqrSettings]):
         yaw_accel = vehicle.mass / vehicle.yaw_inertia * (front * at_front - rear * at_rear)
         model = np.array([[0, speed, 0, 0, 0], course_rate, course_rate - [0, 0, 0, 1, 0], yaw_accel])
         reach = s.reach * vehicle.wheelbase + s.reach_time * speed
-        leverage = vehicle.wheelbase + max(vehicle.understeer, 0.0) * speed * speed
         q = [s.q_offset / reach**2, s.q_heading, 0.0, s.q_yaw_rate * (reach / speed) ** 2]
-        return _regulator(model, q, s.r_steer * (reach / leverage) ** 2, s.period)
+        return _regulator(model, q, s.r_steer * (reach / self._leverage(speed)) ** 2, s.period)
+
+    def _leverage(self, speed: float) -> float:
+        return self.vehicle.wheelbase + max(self.vehicle.understeer, 0.0) * speed * speed
 
     def _speed_gains(self, speed: float) -> Array:
         """On (summed speed error, speed error), with drag linearised about `speed`."""

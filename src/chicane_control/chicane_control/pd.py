@@ -52,7 +52,7 @@ class PdController(Controller[PdSettings]):
     """Chases a point that moves along the reference at the target speed, and waits for a car held up."""
 
     settings_type = PdSettings
-    pace: ClassVar[float] = 1.0
+    pace: ClassVar[float] = 0.97
 
     def __init__(self, settings: PdSettings, vehicle: Vehicle) -> None:
         super().__init__(settings, vehicle)
@@ -64,19 +64,19 @@ class PdController(Controller[PdSettings]):
     def control(self, situation: Situation, dt: float) -> Actuation:
         s, vehicle, speed = self.settings, self.vehicle, situation.speed
         gains = self._gains(situation)
-        turn = steady_turn(situation, vehicle, s.preview)
+        bound = s.max_lead * situation.target_speed
+        self._lead += (situation.target_speed - speed * math.cos(situation.heading_error)) * dt
+        self._lead = min(max(self._lead, -bound), bound)
+        chase = gains.along_track * self._lead
+        effort = hold_speed(self._speed, PidGains(gains.speed), situation, vehicle, dt, chase)
+
+        turn = steady_turn(situation, vehicle, s.preview, effort)
         reach = s.reach * vehicle.wheelbase + s.reach_time * speed
         approach = gains.cross_track / gains.heading * situation.offset / reach
         yaw_error = situation.heading_error - situation.slip + turn.slip
         correction = gains.heading * (yaw_error + min(max(approach, -APPROACH), APPROACH)) / reach
         spin = (situation.yaw_rate - turn.yaw_rate) * speed / (speed**2 + vehicle.grip * vehicle.wheelbase)
         wheel_angle = turn.wheel_angle - turn.leverage * (correction + s.yaw_damping * spin)
-
-        bound = s.max_lead * situation.target_speed
-        self._lead += (situation.target_speed - speed * math.cos(situation.heading_error)) * dt
-        self._lead = min(max(self._lead, -bound), bound)
-        chase = gains.along_track * self._lead
-        effort = hold_speed(self._speed, PidGains(gains.speed), situation, vehicle, dt, chase)
         return Actuation(vehicle.clamp_steering(wheel_angle), effort)
 
     def _gains(self, situation: Situation) -> StraightGains | TurnGains:

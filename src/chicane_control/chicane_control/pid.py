@@ -24,17 +24,23 @@ class SteadyTurn(NamedTuple):
     lag: float
 
 
-def steady_turn(situation: Situation, vehicle: Vehicle, preview: float) -> SteadyTurn:
-    """Tyres take time to build force, so the turn is that of `preview` course lags ahead."""
-    speed, reference, accel = situation.speed, situation.reference, situation.target_accel
+def steady_turn(
+    situation: Situation, vehicle: Vehicle, preview: float, effort: float = -math.inf
+) -> SteadyTurn:
+    """Tyres take time to build force, so the turn is that of `preview` course lags ahead.
+
+    An `effort` above the plan's, as when catching up with it, unloads the front axle further.
+    """
+    speed, reference, accel = situation.speed, situation.reference, max(situation.target_accel, effort)
     lag = speed * speed / (vehicle.grip * vehicle.stiffness_rear)
     ahead = reference.at(reference.curvatures, situation.along + preview * lag)
     rear_slip = vehicle.slip_angles(speed * speed * situation.curvature, accel)[1]
+    front, rear = vehicle.slip_angles(1.0, max(accel, 0.0))  # per m/s²; speeding up adds understeer
     return SteadyTurn(
         vehicle.steering_for(ahead, speed, accel),
         vehicle.cg_to_rear * situation.curvature - rear_slip,
         speed * ahead,
-        vehicle.wheelbase + max(vehicle.understeer, 0.0) * speed * speed,
+        vehicle.wheelbase + max(front - rear, 0.0) * speed * speed,
         lag,
     )
 
