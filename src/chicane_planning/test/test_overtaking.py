@@ -58,3 +58,9 @@ def test_it_falls_back_in_its_own_lane_when_the_way_will_close():
     x, y = result.trajectory.points.T
     assert result.state == "following" and y[x < 3].min() > 0.15
     assert result.trajectory.speeds[(x > 2) & (x < 3)].max() < 4.5
+
+
+def test_it_brakes_from_slightly_ahead_for_a_car_that_will_draw_level_and_squeeze_it():
+    result = plan(((4, 7), (-0.3, 0.8)), 6.0, lead=-0.2, offset=0.4)
+    x = result.trajectory.points[:, 0]
+    assert result.state == "following" and result.trajectory.speeds[(x > 2.5) & (x < 3)].max() < 4.5

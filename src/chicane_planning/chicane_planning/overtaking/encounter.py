@@ -20,6 +20,7 @@ TOP_SPEED_SLIP = 0.01  # share of the top speed
 END_MARGIN = 0.2  # car lengths between nose and tail, within which two cars count as level
 STANDOFF = 0.8  # car lengths behind a car that crawls
 AHEAD = 0.4  # car lengths by which we lead when falling back is no longer the way out
+DROPPING_PACE = 0.6  # share of its speed; falling back from beside it need not be to a halt
 IN_PATH = 0.2  # car widths beside our outline, within which the gate may count it as in our path
 
 
@@ -38,9 +39,18 @@ class Encounter(NamedTuple):
 
 
 def encounter(
-    frenet: FrenetFrame, offsets: Array, speeds: Array, rival: Rival, follow_until: int, pass_lead: float
+    frenet: FrenetFrame,
+    offsets: Array,
+    speeds: Array,
+    rival: Rival,
+    follow_until: int,
+    pass_lead: float,
+    gives_way: bool = False,
 ) -> Encounter:
-    """We follow while its tail is short of the station `follow_until`, and whenever it is in our path."""
+    """We follow while its tail is short of the station `follow_until`, and whenever it is in our path.
+
+    A car that `gives_way` brakes to get behind it, even from ahead.
+    """
     vehicle, path = frenet.vehicle, Polyline(frenet.points_at(offsets), closed=False)
     apart = offsets - rival.offsets
     sideways = np.abs(apart) - rival.touching
@@ -55,7 +65,10 @@ def encounter(
     )
     start = float(frenet.speed), rival.along - (frenet.along - frenet.station * frenet.spacing)
     sizes = frenet.spacing, (vehicle.length + rival.obstacle.length) / 2, STANDOFF * vehicle.length, pass_lead
-    return Encounter(*_roll(ours, theirs, frenet.station, follow_until, start, sizes, _limits(vehicle)))
+    falling_back = (pass_lead, 0.0) if gives_way else (AHEAD, DROPPING_PACE)
+    return Encounter(
+        *_roll(ours, theirs, frenet.station, follow_until, start, sizes, falling_back, _limits(vehicle))
+    )
 
 
 def _limits(vehicle: Vehicle) -> tuple[float, ...]:
@@ -86,12 +99,13 @@ def _roll(
     follow_until: int,
     start: tuple[float, float],
     sizes: tuple[float, float, float, float],
+    falling_back: tuple[float, float],
     limits: tuple[float, ...],
 ) -> tuple[Array, float, int, int, float, float]:
     steps, curvatures, speeds = ours[0], ours[1], ours[2].copy()
     rates, credits, beside_path, clearances = theirs[0], theirs[1], theirs[2], theirs[3]
     (speed, along), (spacing, length, standoff, pass_lead), count = start, sizes, len(speeds)
-    braking, alone = limits[4], speed
+    braking, alone, (most_lead, least_pace) = limits[4], speed, falling_back
     delay, overspeed, clearance, meets, passed = 0.0, 0.0, math.inf, count, count
     for i in range(station, count - 1):
         lead, at = along - i * spacing, min(max(int(along / spacing), 0), count - 1)
@@ -102,7 +116,7 @@ def _roll(
             break
         if lead < (1 + END_MARGIN) * length:
             clearance = min(clearance, clearances[i], clearances[at])
-        if lead > -AHEAD * length:
+        if lead > -most_lead * length:
             gap = max(lead - length, 0.0)
             # Its own stopping distance counts only once there is a gap to measure it over.
             room = math.sqrt(max(gap * gap - standoff * standoff, 0.0)) + credits[at] * min(
@@ -114,8 +128,7 @@ def _roll(
             if in_path and lead > length:
                 overspeed = max(overspeed, speed - limit)
             if in_path or tail < follow_until:
-                # Dropping back need not be to a halt.
-                speeds[i] = min(planned, max(limit, 0.0 if in_path else 0.6 * rates[at]))
+                speeds[i] = min(planned, max(limit, 0.0 if in_path else least_pace * rates[at]))
             elif limit < planned:
                 meets = min(meets, tail)
         before, speed = speed, _next_speed(speed, speeds[i], steps[i], curvatures[i], limits)

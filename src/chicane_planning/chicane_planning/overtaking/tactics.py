@@ -31,6 +31,7 @@ CLOSENESS_COST = 20.0  # s per car width
 OVERSPEED_COST, OVERSPEED_TOLERANCE = 0.5, 0.3  # s per m/s; m/s
 PASS_REWARD = 0.6  # s, for the free track beyond the horizon
 PERSISTENCE = 0.1  # s in favour of the pass that was chosen last time
+PACE_ERROR = 0.08  # share of the rival's predicted speed
 CLEAR_LEAD = 1.3  # car lengths
 NEAR = 4.0  # car lengths, middle to middle, within which a pass is under way
 
@@ -134,15 +135,24 @@ class Duel:
         return np.asarray(needed <= wall + (1 - KEPT_MARGIN) * self._margin)
 
     def _from_beside(self, side: int, direct: Path) -> Iterator[Tactic]:
-        """Keep to our side, as far as the wall allows, and either fall back or press on."""
+        """Keep to our side, as far as the wall allows, and fall back, brake hard to give way, or press on."""
         frenet, hold_on = self._frenet, self._frenet.stations(HOLD_ON * self._vehicle.length)
         lead = self._rival.along - frenet.along
         drop = frenet.stations(frenet.speed + 2 * self._vehicle.length)  # about a second's driving
-        yield self._rated(self._path_beside(side, slice(0, frenet.station + drop)), len(frenet))[0]
+        beside = self._path_beside(side, slice(0, frenet.station + drop))
+        falling_back, met = self._rated(beside, len(frenet))
+        yield falling_back
+        if met.clearance < KEPT_MARGIN * self._margin:
+            yield self._rated(beside, len(frenet), gives_way=True)[0]
         passed = self._met(direct, 0, side).passed
         if lead < 1.5 * self._vehicle.length and passed < len(frenet):
-            tactic, met = self._rated(self._path_beside(side, slice(0, passed + hold_on)), 0, side)
-            yield self._with_reserve(tactic, met.passed)
+            path = self._path_beside(side, slice(0, passed + hold_on))
+            tactic, met = self._rated(path, 0, side)
+            # Give up while there is time to, if a slightly faster rival would squeeze us.
+            faster = self._rival._replace(rates=self._rival.rates * (1 + PACE_ERROR))
+            at_worst = encounter(frenet, path.offsets, path.speeds, faster, 0, self._settings.pass_lead)
+            risk = CLOSENESS_COST * max(-at_worst.clearance, 0.0) / self._vehicle.width
+            yield self._with_reserve(tactic._replace(cost=tactic.cost + risk), met.passed)
 
     def _beside(self, side: int) -> tuple[Array, Array]:
         """How far toward `side` our middle must be to pass, and how far it may be."""
@@ -171,13 +181,19 @@ class Duel:
             self._frenet, direct.offsets, direct.speeds, rival, follow_until, self._settings.pass_lead
         )
 
-    def _rated(self, path: Path, follow_until: int, side: int = 0) -> tuple[Tactic, Encounter]:
+    def _rated(
+        self, path: Path, follow_until: int, side: int = 0, gives_way: bool = False
+    ) -> tuple[Tactic, Encounter]:
         frenet, cost, speeds, met = self._frenet, path.cost, path.speeds, []
         for rival in reversed(self._rivals):  # those beyond hold us up while we deal with the first
             until = follow_until if rival is self._rival else len(frenet)
             # Only a pass, which keeps to its side for as long as there is room, may claim the corner.
             lead = self._settings.pass_lead if side and rival is self._rival else CLEAR_LEAD
-            met.append(each := encounter(frenet, path.offsets, speeds, rival, until, lead))
+            met.append(
+                each := encounter(
+                    frenet, path.offsets, speeds, rival, until, lead, gives_way and rival is self._rival
+                )
+            )
             closeness = max(KEPT_MARGIN * self._margin - each.clearance, 0.0) / self._vehicle.width
             cost += each.delay + CLOSENESS_COST * closeness
             cost += OVERSPEED_COST * max(each.overspeed - OVERSPEED_TOLERANCE, 0.0)
