@@ -10,6 +10,7 @@ import numpy as np
 
 from chicane_common.geometry import Array, Pose
 from chicane_common.maps import OCCUPIED, OccupancyMap
+from chicane_common.maps.grid import distance_transform
 from chicane_common.maps.raycast import RayCaster
 from chicane_localization import field_kernels
 from chicane_localization.field_kernels import BORDER
@@ -98,9 +99,7 @@ def _fringe(grid: OccupancyMap) -> Array:
 
 def _signed_distances(open_cells: Array, resolution: float) -> Array:
     free = np.pad(open_cells, BORDER).astype(np.uint8)
-    outside, inside = (
-        cv2.distanceTransform(mask, cv2.DIST_L2, cv2.DIST_MASK_PRECISE) for mask in (free, 1 - free)
-    )
+    outside, inside = distance_transform(free), distance_transform(1 - free)
     return ((outside - inside + np.float32(0.5) - free) * resolution).astype(np.float32)
 
 

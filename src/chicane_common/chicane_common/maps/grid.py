@@ -13,6 +13,13 @@ from chicane_common.geometry import Array, Pose
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
 
+def distance_transform(is_open: Array) -> Array:
+    """From each cell to the nearest that is not open, in cells (float32)."""
+    cells = cv2.distanceTransform(is_open.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    # OpenCV's last digit depends on its number of threads. The squares are whole, so this makes runs repeat.
+    return np.sqrt(np.rint(np.square(cells, out=cells), out=cells), out=cells)
+
+
 @dataclass(frozen=True, eq=False)
 class OccupancyMap:
     """`cells[row, column]` is int8, as in OccupancyGrid. `origin` is the outer corner of cell (0, 0)."""
@@ -29,8 +36,7 @@ class OccupancyMap:
     @cached_property
     def clearance(self) -> Array:
         """From each cell's centre to that of the nearest cell which is not free, in metres (float32)."""
-        framed = np.pad(self.free.astype(np.uint8), 1)
-        cells = cv2.distanceTransform(framed, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)[1:-1, 1:-1]
+        cells = distance_transform(np.pad(self.free, 1))[1:-1, 1:-1]
         return np.ascontiguousarray(cells * np.float32(self.resolution))
 
     def to_grid(self, points: Array) -> Array:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import Protocol
 
-import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -13,6 +12,7 @@ from chicane_common.geometry import Array
 from chicane_common.geometry.polyline import Polyline, project_on
 from chicane_common.jit import kernel
 from chicane_common.maps import OccupancyMap
+from chicane_common.maps.grid import distance_transform
 from chicane_common.vehicle import Vehicle
 
 
@@ -50,7 +50,7 @@ class MapWalls:
         # At cell corners the distance to the walls' squares is exact, which it is not at cell centres.
         free = np.pad(grid.free, 1)
         corners = free[1:, 1:] & free[1:, :-1] & free[:-1, 1:] & free[:-1, :-1]
-        self._field = cv2.distanceTransform(corners.astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        self._field = distance_transform(corners)
 
     def gaps(self, line: Polyline, yaws: Array) -> Array:
         return self._slide(line, yaws, self._outline, 0, 0.0, 1)
