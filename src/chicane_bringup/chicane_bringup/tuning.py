@@ -21,7 +21,7 @@ class TuningSettings(Settings):
     sector_1_pace: float = param(1.0, "A further share, in the first third of the lap", "", PACES)
     sector_2_pace: float = param(1.0, "A further share, in the second third", "", PACES)
     sector_3_pace: float = param(1.0, "A further share, in the last third", "", PACES)
-    speed_cap: float = param(8.0, "No command is faster than this", "m/s", (0.0, 100.0))
+    speed_cap: float = param(8.0, "Highest speed", "m/s", (0.0, 100.0))
     grip: float = param(0.73, "Share of the tyres' grip that plans use", "", (0.01, 0.98))
     wall_margin: float = param(0.12, "Gap to keep to the walls", "m", (0.0, 5.0))
     obstacle_margin: float = param(0.14, "Gap to keep beside a standing obstacle", "m", (0.0, 20.0))

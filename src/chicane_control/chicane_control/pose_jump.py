@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 from chicane_common.geometry import wrap
 from chicane_common.messages import Odometry
 from chicane_common.vehicle.observer import MotionObserver
@@ -11,7 +9,6 @@ from chicane_common.vehicle.observer import MotionObserver
 MAX_SIDESTEP = 0.4  # car lengths between two poses, beyond dead reckoning
 MAX_TURN = 0.25  # rad, likewise
 MAX_INTERVAL = 0.15  # s over which dead reckoning is trusted for this
-HARMLESS_SPEED = 4.0  # sqrt(m)/s; times sqrt(length), it is 3 m/s at 1:10
 
 
 class PoseJumpMonitor:
@@ -23,7 +20,7 @@ class PoseJumpMonitor:
 
     def update(self, pose: Odometry) -> None:
         last, self._last, length = self._last, pose, self._motion.vehicle.length
-        if self._motion.speed < HARMLESS_SPEED * math.sqrt(length):
+        if self._motion.speed < self._motion.vehicle.cautious_speed:
             self.is_alarmed = False
         elif last and 0 < pose.stamp - last.stamp < MAX_INTERVAL:
             step = self._motion.pose_at(pose.stamp).relative_to(self._motion.pose_at(last.stamp))

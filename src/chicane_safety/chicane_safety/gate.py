@@ -24,7 +24,6 @@ from chicane_safety.stopping import GENTLEST, RAMP_PERIOD, StopController
 MIN_SPEED = 0.1  # m/s; a lower speed limit is a stop
 MAX_PLAUSIBLE_MOTION = 200.0  # m/s plus rad/s
 ODOMETRY_TIMEOUT = 0.5  # s
-UNMEASURED_SPEED = 4.0  # sqrt(m)/s; times sqrt(length), it is 3 m/s at 1:10
 OVERDUE = 0.03  # s of age and waiting, beyond which a request's steering is replaced by following its path
 CORRECTION_RATE = 0.4  # share of the steering rate
 #: A new path with less than this share of the braking distance free is given up for a clear old one.
@@ -194,12 +193,14 @@ class SafetyGate:
         limit = checker.speed_limit(free, self._ages.age, reversing=wanted < 0)
         # Once halted, wait for real room, so that lidar noise does not inch the car forward.
         self._blocked = wanted != 0 and (limit < MIN_SPEED or (self._blocked and free < vehicle.length / 8))
+        lacks_odometry = self.motion.uncorrected_for(now) > ODOMETRY_TIMEOUT
         if self._blocked:
             state, reason, limit = "stopped", "obstacle", 0.0
         elif self._ages.cruising_speed < min(limit, abs(wanted)):
             state, reason, limit = "limiting", "late_command", self._ages.cruising_speed
-        elif self._unmeasured_speed(now) < min(limit, abs(wanted)):
-            state, reason, limit = "limiting", "stale_odometry", self._unmeasured_speed(now)
+        elif lacks_odometry and vehicle.cautious_speed < min(limit, abs(wanted)):
+            # A stop is steered by dead reckoning, which at race pace is too poor on the model alone.
+            state, reason, limit = "limiting", "stale_odometry", vehicle.cautious_speed
         elif limit < abs(wanted):
             unseen = wanted < 0 and limit == self.settings.unseen_speed
             state, reason = "limiting", "unseen" if unseen else "obstacle"
@@ -213,11 +214,6 @@ class SafetyGate:
             command = replace(stop, stamp=request.stamp, speed=min(max(stop.speed, command.speed), asked))
         self._send(command, now)
         return self._sent, SafetyStatus(now, state, reason, EXPLANATIONS.get(reason, ""), limit)
-
-    def _unmeasured_speed(self, now: float) -> float:
-        """A stop is steered by dead reckoning, which at race pace is too poor on the model alone."""
-        is_stale = self.motion.uncorrected_for(now) > ODOMETRY_TIMEOUT
-        return UNMEASURED_SPEED * math.sqrt(self.vehicle.length) if is_stale else math.inf
 
     def _brakes_hard(self, limit: float) -> bool:
         """Whether a speed limit brakes harder than the controller's steering allows for."""

@@ -10,7 +10,7 @@ from chicane_common.runtime.params import Settings, param
 @dataclass
 class GateSettings(Settings):
     speed_cap: float = param(
-        100.0, "No command is faster than this, or than the vehicle's limit", "m/s", (0.0, 100.0)
+        100.0, "Highest speed. If it is lowered at speed, the car brakes down to it", "m/s", (0.0, 100.0)
     )
     stop_margin: float = param(0.1, "Gap to leave in front of an obstacle", "m", (0.0, 10.0))
     side_margin: float = param(0.015, "Added to each side of the swept outline", "m", (0.0, 1.0))

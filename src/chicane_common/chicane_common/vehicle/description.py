@@ -170,6 +170,11 @@ class Vehicle(Settings):
         return self.length / Vehicle.length
 
     @property
+    def cautious_speed(self) -> float:
+        """Up to this, a wrong pose or a wrong speed does not spin the car. It is 3 m/s at 1:10."""
+        return 4.0 * math.sqrt(self.length)
+
+    @property
     def grip(self) -> float:
         return self.friction * GRAVITY
 
