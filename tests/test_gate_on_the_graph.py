@@ -82,6 +82,28 @@ def test_a_lost_clock_stops_the_car_through_the_gate_or_the_backstop():
         probe.until(lambda: statuses[-1].reason == "gate_silent" and drives[-1].speed == 0.0)
 
 
+def test_a_paused_world_gets_a_stop_and_the_gate_does_not_reckon_on_without_it():
+    sim_time, running = [1.0], [True]
+    with Probe() as probe, node("safety_gate", "use_sim_time:=true", "ramp_stops:=true"):
+        clock, scan, request = map(probe.writer, (topics.CLOCK, topics.SCAN, topics.ACKERMANN_REQUEST))
+
+        def tick():
+            if running[0]:
+                sim_time[0] += 0.025
+                clock(sim_time[0])
+                scan(scan_of(corridor(), sim_time[0]))
+                request(Command(0.0, 0.0, 4.0))
+
+        probe.node.create_timer(0.025, tick)
+        drives, statuses = probe.collect(topics.DRIVE), probe.collect(topics.SAFETY)
+        probe.until(lambda: sum(command.speed == 4.0 for command in drives) > 40)
+        running[0] = False
+        probe.until(
+            lambda: count(statuses, "no_clock") and [each.speed for each in drives[-20:]] == [0.0] * 20
+        )
+    assert drives[-1].stamp < sim_time[0] + 1e-6
+
+
 def test_a_signal_reaches_the_gate_with_no_help_from_its_supervisor():
     profile = resolve(RunOptions(mode="reactive", platform="external"))
     profile.nodes = {"safety_gate": profile.nodes["safety_gate"]}

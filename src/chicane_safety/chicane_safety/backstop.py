@@ -52,7 +52,7 @@ class BackstopStage(Stage[BackstopSettings]):
         self.every(PERIOD, self._on_timer)
 
     def wind_down(self, now: float) -> bool:
-        return not self._active or self._motion.is_at_rest
+        return not self._active or self._motion.is_at_rest or self.clock_is_lost
 
     def stop(self, now: float) -> None:
         if self._last is not None:
@@ -87,6 +87,8 @@ class BackstopStage(Stage[BackstopSettings]):
         self._stop_controller.on_tick(now)
         if abs(now - ticked) > self.settings.timeout:
             self._received_at = now  # our own clock jumped, or we were held up: the gate may well have spoken
+        elif self.clock_is_lost and now == ticked:
+            self._received_at -= PERIOD  # time stands, so the gate's silence is counted in ticks
         if self._last is None or not (self._active or abs(now - self._received_at) > self.settings.timeout):
             return
         if self._gate_shut_down:
@@ -95,7 +97,7 @@ class BackstopStage(Stage[BackstopSettings]):
             log.error("Stopped: %s", EXPLANATIONS["gate_silent"])
             self._active, self._status_sent_at = True, -math.inf
         self._motion.advance_to(now)
-        ramp = self.setup.vehicle.ramp_stops or self.settings.ramp_stops
+        ramp = (self.setup.vehicle.ramp_stops or self.settings.ramp_stops) and now != ticked
         self.publish(topics.DRIVE, self._stop_controller.command(now, self._last.speed * ramp))
         if abs(now - self._status_sent_at) > STATUS_PERIOD:
             self._status_sent_at = now

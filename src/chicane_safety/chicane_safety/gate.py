@@ -120,7 +120,9 @@ class SafetyGate:
         return waited > 0 and waited + self._ages.age > OVERDUE and not self.motion.is_at_rest
 
     def stop(self, reason: str, now: float) -> Decision:
-        self._send(self._stop_controller.command(now, self._sent.speed if self._ramps else 0.0), now)
+        # While time stands, a ramp would never end.
+        ramps = self._ramps and not (self.host_reason == "no_clock" and now == self._sent.stamp)
+        self._send(self._stop_controller.command(now, self._sent.speed if ramps else 0.0), now)
         state = "stopped" if self._armed or self.emergency_stop.is_on or self._holds else "waiting"
         detail = " ".join(self._holds.values()) if reason == "hold" else EXPLANATIONS[reason]
         return self._sent, SafetyStatus(now, state, reason, detail)

@@ -107,7 +107,7 @@ class GateStage(Stage[GateSettings]):
         if self.gate.host_reason != "shutdown":
             self.gate.host_reason = "shutdown"
             self._send(*self.gate.decide(now))
-        return self.gate.motion.is_at_rest
+        return self.gate.motion.is_at_rest or self.clock_is_lost
 
     def stop(self, now: float) -> None:
         command, status = self.gate.stop("shutdown", now)
