@@ -58,7 +58,7 @@ class StageNode(Node):
         self._specs = self.stage.parameters()
         parameters.declare(self, self.stage, self._specs)
 
-        self.stage.host, self.stage.discovery_time = self, DISCOVERY_TIME
+        self.stage.host, self.stage.is_discovering = self, True
         simulated = self.get_parameter("use_sim_time").value and not stage_type.keeps_own_time
         self._sim_clock = SimClockWatchdog() if simulated and stage_type.stops_the_car else None
         self._health = health.Health(self, self.stage)
@@ -90,6 +90,7 @@ class StageNode(Node):
         if self._sim_clock:
             self._repeat(CLOCK_CHECK_PERIOD, self._tick_without_clock, steady)
         self._repeat(health.PERIOD, self._update_inputs, steady)
+        self._discovery = self.create_timer(DISCOVERY_TIME, self._end_discovery, clock=steady)
         self.add_on_set_parameters_callback(self._change_settings)
         self.stage.start(self.now())
 
@@ -172,6 +173,10 @@ class StageNode(Node):
                 self._health.record_error(error, "in a timer")
 
         self.create_timer(period, fire, clock=clock)
+
+    def _end_discovery(self) -> None:
+        self._discovery.cancel()
+        self.stage.is_discovering = False
 
     def _tick_without_clock(self, now: float) -> None:
         for _, tick in self.stage.timers if self.stage.clock_is_lost else ():

@@ -30,7 +30,7 @@ class GateStage(Stage[GateSettings]):
         super().__init__(settings, setup)
         self.gate = SafetyGate(settings, setup.vehicle)
         self._status = SafetyStatus(-math.inf, "")
-        self._decided_at, self._ticks = -math.inf, 0
+        self._decided_at = -math.inf
         self._checked: Command | None = None
         self.subscribe(topics.SCAN, self.gate.on_scan)
         self.subscribe(topics.ODOM, self.gate.on_odometry)
@@ -54,7 +54,7 @@ class GateStage(Stage[GateSettings]):
         warm_up.decide(0.0)
 
     def start(self, now: float) -> None:
-        if not self.discovery_time:
+        if not self.is_discovering:
             return
         self.gate.host_reason = "starting"
         setup, car = self.setup, self.setup.vehicle
@@ -91,10 +91,8 @@ class GateStage(Stage[GateSettings]):
 
     def _on_timer(self, now: float) -> None:
         gate = self.gate
-        self._ticks += 1
         if gate.host_reason != "shutdown":
-            starting = self._ticks < self.discovery_time * self.settings.rate
-            gate.host_reason = "starting" if starting else "no_clock" if self.clock_is_lost else ""
+            gate.host_reason = "starting" if self.is_discovering else "no_clock" if self.clock_is_lost else ""
         steering = gate.is_overdue(now) or (self._status.state == "stopped" and not gate.motion.is_at_rest)
         if steering or gate.host_reason or gate.fault(now) or abs(now - self._decided_at) >= REPEAT_PERIOD:
             self._send(*self.gate.decide(now))

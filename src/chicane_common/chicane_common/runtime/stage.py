@@ -95,8 +95,8 @@ class Stage(Generic[S]):
         self.finished = False
         #: Set it to make the node exit with status 1.
         self.failed = False
-        #: Set by the host. Seconds from `start` until other nodes' latched messages have arrived.
-        self.discovery_time = 0.0
+        #: Set by the host. True from `start` until other nodes' latched messages have arrived.
+        self.is_discovering = False
         #: Set by the host of a stage that `stops_the_car`, while simulated time stands still.
         self.clock_is_lost = False
 

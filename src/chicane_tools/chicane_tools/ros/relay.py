@@ -6,6 +6,7 @@ import dataclasses
 import json
 import signal
 import sys
+import time
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from chicane_tools.bags.definitions import all_topics
 from chicane_tools.bags.timeline import Timeline
 
 READY = "The stack is listening"
+START_MARGIN = 1.0  # s from a node's first subscription to its start
 
 
 def replayed_name(topic: Topic[Any]) -> str:
@@ -62,16 +64,16 @@ class Relay:
 
     def _on_message(self, topic: Topic[Any], message: Any) -> None:
         value, before, jumps = from_message(topic, message), self._bag_time, self._timeline.jumps
-        time = self._bag_time = value if topic == topics.CLOCK else before
-        if time is None:
+        bag_time = self._bag_time = value if topic == topics.CLOCK else before
+        if bag_time is None:
             return
-        records = self._imu.convert(self._timeline.follow([(topic, value, time)]))
+        records = self._imu.convert(self._timeline.follow([(topic, value, bag_time)]))
         for _, shifted, now in unflip(records) if self._flipped else records:
             if getattr(shifted, "stamp", now) > now:
                 # It overtook the clock. Beside one reading from the future, all the rest would look late.
                 shifted = dataclasses.replace(shifted, stamp=now)
             self._publish(topic, now if topic == topics.CLOCK else shifted)
-        if self._timeline.jumps > jumps and before is not None and time < before:
+        if self._timeline.jumps > jumps and before is not None and bag_time < before:
             print("The recording's clock jumped back; the stack's runs on", flush=True)
             if self._start:
                 self._publish(topics.INITIAL_POSE, Pose(*self._start))
@@ -85,17 +87,22 @@ def main() -> None:
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from chicane_ros.node import DISCOVERY_TIME
+
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda caught, _: signals.append(caught))
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("relay")
-    relay, ready = Relay(node, **json.loads(sys.argv[1])), False
+    relay, ready, heard_since = Relay(node, **json.loads(sys.argv[1])), False, time.monotonic()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     while not signals:
         executor.spin_once(timeout_sec=0.05)
-        if not ready and (ready := relay.has_readers()):
+        if not (ready or relay.has_readers()):
+            heard_since = time.monotonic()
+        # A gate that has just started holds the car for that long, and the bag's first seconds would be lost.
+        elif not ready and (ready := time.monotonic() > heard_since + DISCOVERY_TIME + START_MARGIN):
             print(READY, flush=True)
     executor.shutdown()
     node.destroy_node()
