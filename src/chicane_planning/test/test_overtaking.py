@@ -6,11 +6,14 @@ from chicane_common.geometry.polyline import Polyline
 from chicane_common.messages import Obstacle, Odometry, Trajectory
 from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.avoider import Avoider
+from chicane_planning.avoidance.frenet import FrenetFrame
 from chicane_planning.avoidance.settings import AvoidanceSettings
+from chicane_planning.overtaking.prediction import rivals_of
 from chicane_planning.overtaking.rival_line import RivalLine
 
 CAR, X = Vehicle(), np.arange(320) * 0.1
 LINE = Trajectory(0.0, np.column_stack([X, 0 * X]), np.full(320, 6.0), False, np.ones(320), np.ones(320))
+LAP = Polyline(np.array([[-20, 0], [60, 0], [60, 40], [-20, 40]]), True)
 
 
 def car(x, y, speed):
@@ -19,7 +22,7 @@ def car(x, y, speed):
 
 def learned(offsets, speed):
     """A rival that was followed along the first straight of a lap."""
-    rival_line = RivalLine(Polyline(np.array([[-20, 0], [60, 0], [60, 40], [-20, 40]]), True), CAR)
+    rival_line = RivalLine(LAP, CAR)
     for x in np.arange(-5, 40, 0.1):
         rival_line.observe((x + 5) / speed, Pose(x - 2), (car(x, float(np.interp(x, *offsets)), speed),))
     return rival_line
@@ -64,3 +67,13 @@ def test_it_brakes_from_slightly_ahead_for_a_car_that_will_draw_level_and_squeez
     result = plan(((4, 7), (-0.3, 0.8)), 6.0, lead=-0.2, offset=0.4)
     x = result.trajectory.points[:, 0]
     assert result.state == "following" and result.trajectory.speeds[(x > 2.5) & (x < 3)].max() < 4.5
+
+
+@pytest.mark.parametrize(("moving_for", "speed_ahead"), [(0.1, 5.0), (2.0, 0.5)])
+def test_a_car_that_sets_off_beside_us_is_expected_to_speed_up(moving_for, speed_ahead):
+    rival, rival_line = car(0.1, -0.4, 0.5), RivalLine(LAP, CAR)
+    for stamp in (0.0, moving_for):
+        rival_line.observe(stamp, Pose(), (rival,))
+    frenet = FrenetFrame(LINE, Odometry(0.0, Pose(0.0, 0.3), 2.5, 0.0), CAR, 0.1)
+    (predicted,) = rivals_of((rival,), frenet, rival_line)
+    assert predicted.speeds[25] == pytest.approx(speed_ahead, rel=0.15)

@@ -16,6 +16,7 @@ from chicane_planning.overtaking.rival_line import Habit, RivalLine
 
 BEHIND = 2.5  # car lengths; a car further back is no concern
 PASSED = 1.3  # car lengths
+ALONGSIDE = 1.5  # car lengths, middle to middle
 RELAXATION = 8.0  # car lengths over which it returns to its usual line and speed
 DRIFT_TIME = 0.25  # s for which an unusual sideways speed lasts
 #: Where its line is not known: the car widths by which it may stray, and within how many car lengths.
@@ -41,13 +42,14 @@ def rivals_of(obstacles: tuple[Obstacle, ...], frenet: FrenetFrame, rival_line: 
     """Nearest first. A car that we have left behind comes last."""
     moving = [each for each in obstacles if each.moving]
     habit = rival_line.habit(frenet.line.points) if moving else None
-    rivals = [rival for each in moving if habit and (rival := _predict(each, frenet, habit))]
+    found = (_predict(each, frenet, habit, rival_line.has_just_set_off(each)) for each in moving if habit)
+    rivals = [rival for rival in found if rival]
     return sorted(
         rivals, key=lambda rival: (rival.along < frenet.along - PASSED * frenet.vehicle.length, rival.along)
     )
 
 
-def _predict(obstacle: Obstacle, frenet: FrenetFrame, habit: Habit) -> Rival | None:
+def _predict(obstacle: Obstacle, frenet: FrenetFrame, habit: Habit, has_just_set_off: bool) -> Rival | None:
     """None unless it is on this stretch of track, and drives our way."""
     vehicle, line = frenet.vehicle, frenet.line
     ahead, aside = (each[:, 0] for each in frenet.to_station_frames(np.array([obstacle.pose[:2]])))
@@ -77,6 +79,11 @@ def _predict(obstacle: Obstacle, frenet: FrenetFrame, habit: Habit) -> Rival | N
         offsets, np.minimum(half - frenet.right, offset), np.maximum(frenet.left - half, offset)
     )
     speeds = np.maximum(speeds * (1 + (speed / max(speeds[here], MIN_SPEED) - 1) * fading), MIN_SPEED)
+    if has_just_set_off and along - frenet.along < ALONGSIDE * vehicle.length:
+        # It stood as we drew level, so its speed says nothing of its pace.
+        speeds = np.maximum(
+            speeds, np.minimum(np.sqrt(speed**2 + 2 * vehicle.accel_limit * run), line_speeds)
+        )
 
     stretch = np.maximum(1 - offsets * line.curvatures, 0.3)
     slopes = np.gradient(offsets, frenet.spacing)

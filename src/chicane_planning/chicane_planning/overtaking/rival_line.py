@@ -18,6 +18,7 @@ from chicane_planning.avoidance.blocks import SAME_DIRECTION
 SPACING = 0.5  # car lengths between places
 SIGHT = 1.2, 16.0  # car lengths ahead between which a car is measured well
 MIN_AGE = 0.3  # s for which a car must have been tracked as moving
+SETTING_OFF = 1.0  # s
 MEMORY = 8  # sightings of a place
 SMOOTHING = 1.5  # places
 MIN_COVER = 0.3  # share of the places around that must have been seen
@@ -41,6 +42,7 @@ class RivalLine:
         self._counts = np.zeros(len(self.reference))
         self._means = np.zeros((3, len(self.reference)))  # offset, speed, scatter
         self._first_seen: dict[int, float] = {}
+        self._stamp = 0.0
 
     def is_on(self, route: Polyline) -> bool:
         """Whether a new line goes round the same track, the same way."""
@@ -52,11 +54,15 @@ class RivalLine:
     def observe(self, stamp: float, car: Pose, obstacles: tuple[Obstacle, ...]) -> None:
         moving = [each for each in obstacles if each.moving]
         self._first_seen = {each.id: self._first_seen.get(each.id, stamp) for each in moving}
+        self._stamp = stamp
         for other in moving:
             x, y, _ = other.pose.relative_to(car)
             is_in_sight = x > 0 and SIGHT[0] < math.hypot(x, y) / self._vehicle.length < SIGHT[1]
             if is_in_sight and stamp - self._first_seen[other.id] > MIN_AGE:
                 self._add(other)
+
+    def has_just_set_off(self, other: Obstacle) -> bool:
+        return self._stamp - self._first_seen.get(other.id, self._stamp) < SETTING_OFF
 
     def habit(self, points: Array) -> Habit:
         along, offsets = self._frenet(points)
