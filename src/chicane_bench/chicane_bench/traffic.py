@@ -15,7 +15,7 @@ OPPONENTS = {
     "70%, defending": ("pace=0.7 line=own defends=true", 20),
     "85%, braking at full grip": ("pace=0.85 line=own brake_interval=8", 100),
 }
-FIRST_SEED = 8800  # not used in tuning
+FIRST_SEED = 8900  # not used in tuning
 
 
 def opponents(context: Context) -> Rows:

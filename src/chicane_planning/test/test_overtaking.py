@@ -8,6 +8,7 @@ from chicane_common.vehicle import Vehicle
 from chicane_planning.avoidance.avoider import Avoider
 from chicane_planning.avoidance.frenet import FrenetFrame
 from chicane_planning.avoidance.settings import AvoidanceSettings
+from chicane_planning.overtaking.encounter import encounter
 from chicane_planning.overtaking.prediction import rivals_of
 from chicane_planning.overtaking.rival_line import RivalLine
 
@@ -77,3 +78,12 @@ def test_a_car_that_sets_off_beside_us_is_expected_to_speed_up(moving_for, speed
     frenet = FrenetFrame(LINE, Odometry(0.0, Pose(0.0, 0.3), 2.5, 0.0), CAR, 0.1)
     (predicted,) = rivals_of((rival,), frenet, rival_line)
     assert predicted.speeds[25] == pytest.approx(speed_ahead, rel=0.15)
+
+
+@pytest.mark.parametrize(("its_speed", "is_passed"), [(5.0, True), (7.0, False)])
+def test_a_car_just_behind_in_the_next_lane_is_passed_only_if_it_stays_behind(its_speed, is_passed):
+    frenet = FrenetFrame(LINE, Odometry(0.0, Pose(1.0), 6.0, 0.0), CAR, 0.1)
+    squeezing = (2, 5), (-0.6, 0.0)
+    (rival,) = rivals_of((car(0.45, -0.6, its_speed),), frenet, learned(squeezing, its_speed))
+    met = encounter(frenet, 0 * X, LINE.speeds, rival, 0, 1.1)
+    assert (met.passed < len(X), met.clearance > 0) == (is_passed, is_passed)

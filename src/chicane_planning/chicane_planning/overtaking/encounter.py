@@ -20,6 +20,7 @@ TOP_SPEED_SLIP = 0.01  # share of the top speed
 END_MARGIN = 0.2  # car lengths between nose and tail, within which two cars count as level
 STANDOFF = 0.8  # car lengths behind a car that crawls
 AHEAD = 0.4  # car lengths by which we lead when falling back is no longer the way out
+OUT_OF_REACH = 2.5  # car lengths of lead
 DROPPING_PACE = 0.6  # share of its speed; falling back from beside it need not be to a halt
 IN_PATH = 0.2  # car widths beside our outline, within which the gate may count it as in our path
 
@@ -112,10 +113,12 @@ def _roll(
         tail, nose = max(int((along - length) / spacing), i), min(int((along + length) / spacing), count - 1)
         planned = speeds[i]
         if lead < -pass_lead * length:
-            passed = i  # from here on, it is for the rival to keep clear
-            break
-        if lead < (1 + END_MARGIN) * length:
-            clearance = min(clearance, clearances[i], clearances[at])
+            passed = min(passed, i)
+            # Once we are in its path, it is for the rival to keep clear. From the next lane it may come back.
+            if pass_lead < 1 or beside_path[i] < 0 or lead < -OUT_OF_REACH * length:
+                break
+        elif lead < (1 + END_MARGIN) * length:
+            passed, clearance = count, min(clearance, clearances[i], clearances[at])
         if lead > -most_lead * length:
             gap = max(lead - length, 0.0)
             # Its own stopping distance counts only once there is a gap to measure it over.

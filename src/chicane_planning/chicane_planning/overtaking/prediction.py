@@ -90,5 +90,6 @@ def _predict(obstacle: Obstacle, frenet: FrenetFrame, habit: Habit, has_just_set
     scatter = np.minimum(known * habit.scatter, MAX_SCATTER * vehicle.width)
     scatter += (1 - known) * UNKNOWN_SCATTER * vehicle.width
     scatter *= np.minimum(run / (UNKNOWN_WITHIN * vehicle.length), 1.0)
+    scatter += min(abs(offset - usual[here]), MAX_SCATTER * vehicle.width) * (1 - fading)  # it may not return
     touching = (half + vehicle.width / 2) * np.hypot(1, slopes / stretch)
     return Rival(obstacle, along, offsets, speeds, speeds / np.hypot(stretch, slopes), touching, scatter)
