@@ -46,6 +46,19 @@ def test_readings_that_are_not_numbers_and_jumps_of_the_clock_leave_it_finite(ba
     assert estimator.state[SPEED] == pytest.approx(1.0, abs=0.15) and abs(estimator.state[YAW_RATE]) < 0.1
 
 
+def test_grip_is_shown_with_odometry_that_is_faster_than_the_imu_and_late():
+    estimator, governor = estimator_and_governor()
+    steering = Vehicle().steering_for(1 / 3, 3.0)
+    for now in np.arange(0, 6, 0.02).tolist():
+        speed = min(2 * now, 3.0)
+        estimator.on_command(Command(now, steering, speed), now)
+        estimator.on_imu(Imu(now, speed / 3, (2.0 * (speed < 3), speed**2 / 3)), now)
+        for stamp in (now - 0.02, now - 0.01):
+            estimator.on_odometry(Odometry(stamp, Pose(), speed, 0.0), stamp)
+            governor.update()
+    assert governor.limits(0.89)["lateral_limit"] > 1.2 * FIRST_GRIP
+
+
 def test_a_stored_car_on_a_grippy_floor_still_starts_slowly():
     stored = dataclasses.replace(Vehicle(), tyres="pacejka", friction=1.2, lateral_limit=9.0)
     guess = u.first_guess(stored)

@@ -44,6 +44,8 @@ class PaceGovernor:
         """Call it after each step of the estimator. True if a slide has just begun."""
         estimator, now = self._estimator, self._estimator.time
         dt, self._time = now - self._time, now
+        if dt == 0:
+            return False  # a reading that another sensor's has overtaken
         if not (0 < dt < HOLD_TIME and estimator.is_learning):
             self._held.clear()
             self._stepped_at, self.slid_at = min(self._stepped_at, now), min(self.slid_at, now)
