@@ -13,7 +13,7 @@ from chicane_common.runtime.params import Settings, param
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.dynamics import ROLLING_SPEED
 from chicane_control.interface import Actuation, Controller, Situation
-from chicane_control.pid import hold_speed, steady_turn
+from chicane_control.pid import hold_speed, leverage, steady_turn
 from chicane_control.pid_loop import PidGains, PidLoop
 
 #: Each speed in the gain table is this many times the one before.
@@ -62,7 +62,7 @@ class LqrController(Controller[LqrSettings]):
             + k_slip * (situation.slip - turn.slip)
             + k_rate * (situation.yaw_rate - turn.yaw_rate)
         )
-        correction *= turn.leverage / self._leverage(situation.speed)  # the gains are for a steady speed
+        correction *= turn.leverage / leverage(vehicle, situation.speed)  # the gains are for a steady speed
         return Actuation(vehicle.clamp_steering(turn.wheel_angle - correction), effort)
 
     def _gains(self, speed: float) -> Array:
@@ -91,10 +91,7 @@ class LqrController(Controller[LqrSettings]):
         model = np.array([[0, speed, 0, 0, 0], course_rate, course_rate - [0, 0, 0, 1, 0], yaw_accel])
         reach = s.reach * vehicle.wheelbase + s.reach_time * speed
         q = [s.q_offset / reach**2, s.q_heading, 0.0, s.q_yaw_rate * (reach / speed) ** 2]
-        return _regulator(model, q, s.r_steer * (reach / self._leverage(speed)) ** 2, s.period)
-
-    def _leverage(self, speed: float) -> float:
-        return self.vehicle.wheelbase + max(self.vehicle.understeer, 0.0) * speed * speed
+        return _regulator(model, q, s.r_steer * (reach / leverage(vehicle, speed)) ** 2, s.period)
 
     def _speed_gains(self, speed: float) -> Array:
         """On (summed speed error, speed error), with drag linearised about `speed`."""

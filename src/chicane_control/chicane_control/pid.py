@@ -18,10 +18,15 @@ class SteadyTurn(NamedTuple):
     wheel_angle: float
     slip: float
     yaw_rate: float
-    #: Wheel angle per curvature: the wheelbase, lengthened by understeer.
     leverage: float
     #: How far the car travels before its course catches up with its heading.
     lag: float
+
+
+def leverage(vehicle: Vehicle, speed: float, accel: float = 0.0) -> float:
+    """Wheel angle per curvature: the wheelbase, lengthened by understeer, to which speeding up adds."""
+    front, rear = vehicle.slip_angles(1.0, max(accel, 0.0))  # per m/s²
+    return vehicle.wheelbase + max(front - rear, 0.0) * speed * speed
 
 
 def steady_turn(
@@ -35,12 +40,11 @@ def steady_turn(
     lag = speed * speed / (vehicle.grip * vehicle.stiffness_rear)
     ahead = reference.at(reference.curvatures, situation.along + preview * lag)
     rear_slip = vehicle.slip_angles(speed * speed * situation.curvature, accel)[1]
-    front, rear = vehicle.slip_angles(1.0, max(accel, 0.0))  # per m/s²; speeding up adds understeer
     return SteadyTurn(
         vehicle.steering_for(ahead, speed, accel),
         vehicle.cg_to_rear * situation.curvature - rear_slip,
         speed * ahead,
-        vehicle.wheelbase + max(front - rear, 0.0) * speed * speed,
+        leverage(vehicle, speed, accel),
         lag,
     )
 
