@@ -61,7 +61,7 @@ class GateStage(Stage[GateSettings]):
         if car == Vehicle() and not (setup.map or setup.waypoints):
             log.warning(
                 "No vehicle was given, so this gate guards the default 1:10 car, %g by %g m, %s. "
-                "Set setup.vehicle.* and speed_cap, or start it from a launch file.",
+                "For another car, give --vehicle or vehicle:=, or set setup.vehicle.* and speed_cap.",
                 car.length,
                 car.width,
                 f"capped at {cap:g} m/s"
