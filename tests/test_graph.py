@@ -23,6 +23,16 @@ def test_both_hosts_give_the_same_lap(tmp_path):
     assert min(graph["laps_s"]) == pytest.approx(min(fast["laps_s"]), rel=0.03)
 
 
+def test_a_worn_servo_is_learned_in_a_lap(tmp_path):
+    """The pace is left to the lockstep tests: on a busy machine the gate holds it down."""
+    result = chicane_json("race", "--map=oval", "--sim-vehicle=worn_servo", "--laps=1", "--output", tmp_path)
+    learned = {name: found["value"] for name, found in result["learned"]["values"].items()}
+    assert result["outcome"] == "finished" and (tmp_path / "learned_vehicle.yaml").is_file()
+    # From first guesses of 1 and 0.
+    assert learned["steer_gain"] == pytest.approx(0.87, abs=0.08)
+    assert learned["steer_trim"] == pytest.approx(0.025, abs=0.015)
+
+
 def test_a_node_refuses_an_unknown_parameter():
     command = [
         sys.executable,

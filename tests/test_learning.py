@@ -10,7 +10,7 @@ from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.runtime import topics
 from chicane_localization.identification.pace import FIRST_GRIP
 from chicane_tools.running import finish, run_fast
-from tests.support import chicane, chicane_json
+from tests.support import chicane
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -97,9 +97,3 @@ def test_the_car_stops_when_the_estimator_falls_silent():
 )
 def test_real_cars_learn_unless_told_not_to(options, learns):
     assert ("vehicle_estimator" in resolve(RunOptions(**options)).nodes) == learns
-
-
-def test_a_learning_lap_on_the_ros_graph(tmp_path):
-    result = chicane_json("race", "--sim-vehicle", "carpet", "--laps", 1, "--output", tmp_path)
-    assert result["outcome"] == "finished" and result["learned"]["laps"][0]["grip_used"] > 3
-    assert (tmp_path / "learned_vehicle.yaml").is_file()
