@@ -47,9 +47,10 @@ def corridor_centre_line(grid: OccupancyMap, half_width: float, start: Array | N
     clearance = grid.clearance
     drivable = (clearance > half_width + grid.resolution / 2).astype(np.uint8)
     drivable[[0, -1], :] = drivable[:, [0, -1]] = 0
+    beside_wall = _beside_wall(grid, drivable, half_width)  # first, while no other large array is held
+    owners = cv2.distanceTransformWithLabels(drivable, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_CCOMP)[1]
     _, regions = cv2.connectedComponents(drivable, connectivity=4)
-    _, owners = cv2.distanceTransformWithLabels(drivable, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_CCOMP)
-    ridges = _find_ridges(grid, regions, owners, _beside_wall(grid, drivable, half_width))
+    ridges = _find_ridges(grid, regions, owners, beside_wall)
     if start is not None:
         ridges = ridges.among(ridges.region == _region_at(grid, regions, start))
 
@@ -98,18 +99,24 @@ def _beside_wall(grid: OccupancyMap, drivable: Array, half_width: float) -> Arra
     """Flattened, for each cell: False if what bounds it is unknown space, or a speck in unknown space."""
     if not (unknown := grid.cells == UNKNOWN).any():
         return np.ones(grid.cells.size, bool)
+    is_wall = _is_near(grid, _walls(grid, 2 * half_width)) | ~_is_near(grid, unknown)
+    # The cells that the car cannot reach are numbered from 1, row by row. Others get their nearest's number.
+    nearest = cv2.distanceTransformWithLabels(drivable, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)[1]
+    return np.asarray(np.r_[False, is_wall[drivable == 0]][nearest.ravel()])
+
+
+def _walls(grid: OccupancyMap, least_length: float) -> Array:
+    """The occupied cells, less the specks."""
     _, blobs, stats, _ = cv2.connectedComponentsWithStats((grid.cells > 0).astype(np.uint8))
-    long = stats[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) * grid.resolution >= 2 * half_width
+    long = stats[:, [cv2.CC_STAT_WIDTH, cv2.CC_STAT_HEIGHT]].max(axis=1) * grid.resolution >= least_length
     long[0] = False
-    reach = grid.clearance / grid.resolution + _FRINGE
-    to_wall, to_unknown = (
-        cv2.distanceTransform((~cells).astype(np.uint8), cv2.DIST_L2, 5) for cells in (long[blobs], unknown)
-    )
-    # Each cell that the car cannot reach has a label of its own, which the cells nearest to it share.
-    _, nearest = cv2.distanceTransformWithLabels(drivable, cv2.DIST_L2, 5, labelType=cv2.DIST_LABEL_PIXEL)
-    seen, edge = np.zeros(int(nearest.max()) + 1, bool), drivable == 0
-    seen[nearest[edge]] = ((to_wall <= reach) | (to_unknown > reach))[edge]
-    return np.asarray(seen[nearest.ravel()])
+    return np.asarray(long[blobs])
+
+
+def _is_near(grid: OccupancyMap, marked: Array) -> Array:
+    """Where a marked cell is about as near as the nearest that is not free."""
+    distances = cv2.distanceTransform((~marked).astype(np.uint8), cv2.DIST_L2, 5)
+    return np.asarray(distances <= grid.clearance / grid.resolution + _FRINGE)
 
 
 def _find_ridges(grid: OccupancyMap, regions: Array, owners: Array, beside_wall: Array) -> _Ridges:
