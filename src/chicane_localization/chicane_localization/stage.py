@@ -22,6 +22,7 @@ from chicane_localization.lane_field import LaneField
 from chicane_localization.localizer import SEARCHING, TRACKING, Localizer
 from chicane_localization.motion import as_odometry, odometry_drift
 from chicane_localization.platform_pose import at_rear_axle
+from chicane_localization.returns import returns_of
 from chicane_localization.settings import LocalizerSettings
 
 MIN_PERIOD = 0.009  # s; under 10 ms, so that jitter does not halve a 100 Hz stream
@@ -113,6 +114,8 @@ class LocalizerStage(Stage[LocalizerSettings]):
 
     def _on_scan(self, scan: Scan, now: float) -> None:
         moving = self._odometry is not None and abs(self._odometry.speed) > MOVING_SPEED
+        # On open ground every scan is the same, and the lidar has not frozen.
+        moving = moving and returns_of(scan, self.setup.vehicle) is not None
         if not self._scan_watchdog.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
             return
         if self._awaits_hint:

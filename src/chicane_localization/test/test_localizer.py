@@ -135,6 +135,20 @@ def test_empty_scans_are_bridged_only_briefly():
     assert costs[:40].max() < 0.05 and np.isnan(costs[-1])
 
 
+def test_the_stage_bridges_open_ground_and_then_says_that_it_is_lost(tmp_path):
+    save_map(ROOM, tmp_path / "room.yaml")
+    setup = Setup(map=str(tmp_path / "room.yaml"), start=",".join(map(str, START)))
+    host, posed = Lockstep({"localizer": LocalizerStage(LocalizerSettings(), setup)}), []
+    for step, (_, odometry, scan) in enumerate(drive(70)):
+        if step >= 20:
+            scan.ranges[:] = math.inf
+        host.advance_to(scan.stamp)
+        host.send(topics.ODOM, odometry)
+        host.send(topics.SCAN, scan)
+        posed.append(host.newest(topics.POSE).stamp == scan.stamp)
+    assert all(posed[:55]) and host.newest(topics.LOCALIZATION).state == "lost"
+
+
 def test_a_further_measurement_moves_the_estimate():
     localizer, (_, _, scan) = started(), next(drive(1))
     before = localizer.on_scan(scan).pose
