@@ -13,14 +13,13 @@ from chicane_common.jit import kernel
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.lead_car import BASELINE, lead_car_braking, sure_speed
 from chicane_planning.avoidance.frenet import FrenetFrame
-from chicane_planning.overtaking.prediction import Rival
+from chicane_planning.overtaking.prediction import BEHIND, Rival
 
 REACTION_TIME = 0.09  # s; a little more than the safety gate's, so that it need not step in
 TOP_SPEED_SLIP = 0.01  # share of the top speed
 END_MARGIN = 0.2  # car lengths between nose and tail, within which two cars count as level
 STANDOFF = 0.8  # car lengths behind a car that crawls
 AHEAD = 0.4  # car lengths by which we lead when falling back is no longer the way out
-OUT_OF_REACH = 2.5  # car lengths of lead
 DROPPING_PACE = 0.6  # share of its speed; falling back from beside it need not be to a halt
 IN_PATH = 0.2  # car widths beside our outline, within which the gate may count it as in our path
 
@@ -115,7 +114,7 @@ def _roll(
         if lead < -pass_lead * length:
             passed = min(passed, i)
             # Once we are in its path, it is for the rival to keep clear. From the next lane it may come back.
-            if pass_lead < 1 or beside_path[i] < 0 or lead < -OUT_OF_REACH * length:
+            if pass_lead < 1 or beside_path[i] < 0 or lead < -BEHIND * length:
                 break
         elif lead < (1 + END_MARGIN) * length:
             passed, clearance = count, min(clearance, clearances[i], clearances[at])
