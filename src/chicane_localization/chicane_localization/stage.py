@@ -17,12 +17,11 @@ from chicane_common.messages import Marker, Motion, Odometry, Scan, Status
 from chicane_common.messages.detections import Lane
 from chicane_common.runtime import topics
 from chicane_common.runtime.stage import Setup, Stage
-from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
+from chicane_common.sensing.watchdog import OdometryWatchdog, ScanWatchdog
 from chicane_localization.lane_field import LaneField
 from chicane_localization.localizer import SEARCHING, TRACKING, Localizer
 from chicane_localization.motion import as_odometry, odometry_drift
 from chicane_localization.platform_pose import at_rear_axle
-from chicane_localization.returns import returns_of
 from chicane_localization.settings import LocalizerSettings
 
 MIN_PERIOD = 0.009  # s; under 10 ms, so that jitter does not halve a 100 Hz stream
@@ -41,7 +40,7 @@ class LocalizerStage(Stage[LocalizerSettings]):
         self._state = ""
         self._published_at = self._drawn_at = -math.inf
         self._odometry: Odometry | None = None
-        self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), Watchdog()
+        self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), ScanWatchdog(setup.vehicle)
         self.advertise(topics.POSE, topics.LOCALIZATION, topics.STATUS)
         if settings.source == "platform":
             self.subscribe(topics.ODOM, self._on_platform_pose)
@@ -113,10 +112,7 @@ class LocalizerStage(Stage[LocalizerSettings]):
         self.localizer.on_lane(lane, self._centre_lines)
 
     def _on_scan(self, scan: Scan, now: float) -> None:
-        moving = self._odometry is not None and abs(self._odometry.speed) > MOVING_SPEED
-        # On open ground every scan is the same, and the lidar has not frozen.
-        moving = moving and returns_of(scan, self.setup.vehicle) is not None
-        if not self._scan_watchdog.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
+        if not self._scan_watchdog.is_new(scan, now, self._odometry.speed if self._odometry else 0.0):
             return
         if self._awaits_hint:
             if self._awaits_map or not self._hint or abs(scan.stamp - self._hint.stamp) > MAX_HINT_AGE:

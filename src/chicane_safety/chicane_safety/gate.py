@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from chicane_common.messages import Command, Odometry, SafetyStatus, Scan, Status
-from chicane_common.sensing.watchdog import MOVING_SPEED, Watchdog
+from chicane_common.sensing.watchdog import ScanWatchdog
 from chicane_common.vehicle import Vehicle
 from chicane_common.vehicle.observer import MotionObserver
 from chicane_safety.blind_zone import BlindZone
@@ -44,7 +44,7 @@ class SafetyGate:
         self.checked: Command | None = None
         #: While the car is being learned: when its estimate last came. It must not drive without one.
         self.estimate_received_at: float | None = None
-        self._scans, self._ages = Watchdog(), RequestAge(vehicle)
+        self._scans, self._ages = ScanWatchdog(vehicle), RequestAge(vehicle)
         self._stop_controller, self._blind_zone = StopController(self.motion), BlindZone(vehicle)
         self._lead_cars = LeadCars(vehicle)
         self._checker: CollisionChecker | None = None
@@ -62,11 +62,8 @@ class SafetyGate:
         self._last_fault, self._last_fault_at = "", -math.inf
 
     def on_scan(self, scan: Scan, now: float) -> None:
-        moving = abs(now - self._odometry_received_at) < ODOMETRY_TIMEOUT
-        moving = moving and abs(self._measured_speed) > MOVING_SPEED
-        # On open ground every scan is the same, with nothing in it.
-        moving = moving and self._checker is not None and len(self._checker.points) > 0
-        if self._scans.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
+        has_odometry = abs(now - self._odometry_received_at) < ODOMETRY_TIMEOUT
+        if self._scans.is_new(scan, now, self._measured_speed if has_odometry else 0.0):
             self.motion.advance_to(now)
             self._checker = CollisionChecker(self.motion.deskewed(scan), self.vehicle, self.settings)
             self._blind_zone.update(self._checker.points, self._checker.blind_sector, self.motion.pose)

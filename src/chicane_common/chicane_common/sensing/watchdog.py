@@ -9,7 +9,9 @@ from collections import deque
 import numpy as np
 
 from chicane_common.geometry import Array
-from chicane_common.messages import Odometry
+from chicane_common.messages import Odometry, Scan
+from chicane_common.sensing import scans
+from chicane_common.vehicle import Vehicle
 
 #: A slow sensor may miss one message, but however slow it gets, MAX_TIMEOUT of silence is a fault.
 PERIODS_ALLOWED = 2.5
@@ -90,6 +92,25 @@ class Watchdog:
             return now < self._arrived - MAX_TIMEOUT
         self._stepped_at = min(self._stepped_at, now)
         return now - self._stepped_at > CLOCK_SETTLING
+
+
+class ScanWatchdog(Watchdog):
+    """On open ground every scan is the same, with nothing in it, and the lidar has not frozen."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        super().__init__()
+        self._vehicle = vehicle
+
+    def is_new(self, scan: Scan, now: float, speed: float) -> bool:
+        ranges = np.asarray(scan.ranges)
+        repeats_while_moving = abs(speed) > MOVING_SPEED and ranges.tobytes() == self._content
+        return self.feed(scan.stamp, ranges, now, moving=repeats_while_moving and self._sees_something(scan))
+
+    def _sees_something(self, scan: Scan) -> bool:
+        if not scans.is_usable(scan):
+            return False
+        kinds = scans.classify(scan, scans.beams_of(scan, self._vehicle))
+        return bool(np.isin(kinds, (scans.HIT, scans.TOO_CLOSE)).any())
 
 
 class OdometryWatchdog:

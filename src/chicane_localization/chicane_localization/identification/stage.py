@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from chicane_common.messages import Command, Imu, Motion, Odometry, Scan, Status, VehicleModel
 from chicane_common.runtime import topics
 from chicane_common.runtime.params import Settings, param
 from chicane_common.runtime.stage import Setup, Stage
 from chicane_common.sensing.scans import example_scan
-from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
+from chicane_common.sensing.watchdog import OdometryWatchdog, ScanWatchdog
 from chicane_common.vehicle.dynamics import INTEGRAL, WHEEL_SLIP
 from chicane_localization.identification import unknowns as u
 from chicane_localization.identification.estimator import VehicleEstimator
@@ -41,7 +39,7 @@ class VehicleEstimatorStage(Stage[VehicleEstimatorSettings]):
         guess = u.first_guess(setup.vehicle)
         self.estimator = VehicleEstimator(guess, setup.vehicle)
         self.governor = PaceGovernor(self.estimator, guess)
-        self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), Watchdog()
+        self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), ScanWatchdog(setup.vehicle)
         self._mux_at = self._odometry_at = -math.inf
         self.subscribe(topics.DRIVE, self._on_drive)
         self.subscribe(topics.CAR_COMMAND, self._on_mux)
@@ -76,8 +74,7 @@ class VehicleEstimatorStage(Stage[VehicleEstimatorSettings]):
             self._publish_motion(now)
 
     def _on_scan(self, scan: Scan, now: float) -> None:
-        moving = abs(self.estimator.velocity[0]) > MOVING_SPEED
-        if self._scan_watchdog.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
+        if self._scan_watchdog.is_new(scan, now, self.estimator.velocity[0]):
             alone = abs(now - self._odometry_at) > ODOMETRY_TIMEOUT
             taken_at = _time(scan.stamp, now)
             self.estimator.on_scan(scan, taken_at, now if alone else max(self.estimator.time, taken_at))

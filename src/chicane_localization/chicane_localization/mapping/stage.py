@@ -6,8 +6,6 @@ import logging
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from chicane_common.geometry import Pose
 from chicane_common.maps import OccupancyMap
 from chicane_common.messages import Motion, Odometry, Scan, Status
@@ -16,7 +14,7 @@ from chicane_common.runtime.params import Settings
 from chicane_common.runtime.stage import RESULTS_LOGGER, Setup, Stage
 from chicane_common.sensing import deskew
 from chicane_common.sensing.scans import example_scan
-from chicane_common.sensing.watchdog import MOVING_SPEED, OdometryWatchdog, Watchdog
+from chicane_common.sensing.watchdog import OdometryWatchdog, ScanWatchdog
 from chicane_localization.mapping.checks import fault_of
 from chicane_localization.mapping.evidence import Evidence
 from chicane_localization.mapping.keyframe import Keyframe
@@ -48,7 +46,7 @@ class MapperStage(Stage[MapperSettings]):
         super().__init__(settings, setup)
         self._selector = KeyframeSelector(setup.vehicle)
         self._begin(setup.start_pose or Pose())
-        self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), Watchdog()
+        self._odometry_watchdog, self._scan_watchdog = OdometryWatchdog(), ScanWatchdog(setup.vehicle)
         self._odometry: Odometry | None = None
         self._localized: Odometry | None = None
         self._track_map: OccupancyMap | None = None
@@ -83,8 +81,7 @@ class MapperStage(Stage[MapperSettings]):
     def _on_scan(self, scan: Scan, now: float) -> None:
         if self._odometry is None or (self._track_map and self._left_to_revise <= 0):
             return
-        moving = abs(self._odometry.speed) > MOVING_SPEED
-        if not self._scan_watchdog.feed(scan.stamp, np.asarray(scan.ranges), now, moving):
+        if not self._scan_watchdog.is_new(scan, now, self._odometry.speed):
             return
         selected = self._selector.on_scan(scan)
         if self._track_map and self._localized:
