@@ -210,7 +210,9 @@ class SafetyGate:
         asked = min(self._request.speed if self._request else wanted, vehicle.max_speed)
         if command.speed < asked and self._brakes_hard(command.speed):
             stop = self._stop_controller.command(now, self.vehicle.max_speed * self._ramps)
-            command = replace(stop, stamp=request.stamp, speed=min(max(stop.speed, command.speed), asked))
+            # Over the cap the command may only fall, whatever the speed is thought to be.
+            ceiling = min(asked, max(wanted, self._sent.speed))
+            command = replace(stop, stamp=request.stamp, speed=min(max(stop.speed, command.speed), ceiling))
         self._send(command, now)
         return self._sent, SafetyStatus(now, state, reason, EXPLANATIONS.get(reason, ""), limit)
 

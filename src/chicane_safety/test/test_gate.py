@@ -184,3 +184,12 @@ def test_a_hold_stops_it_in_the_holders_words(gate):
     assert (command.speed, status.reason, status.detail) == (0.0, "hold", "Flip the odometry.")
     gate.set_hold(Status(1.0, "car", "release"), 1.0)
     assert step(gate, 1.05)[0].speed == 3.0
+
+
+def test_a_speed_that_reads_too_high_never_lifts_the_command_over_the_cap():
+    gate = SafetyGate(GateSettings(speed_cap=2.0), dataclasses.replace(CAR, ramp_stops=True))
+    measured = [2.0] * 40 + [4.0] * 20
+    sent = [
+        step(gate, 1 + tick / 40, speed=6.0, measured=speed)[0].speed for tick, speed in enumerate(measured)
+    ]
+    assert max(sent) == 2.0
