@@ -3,17 +3,22 @@
 import http.client
 import json
 import re
+import signal
 import socket
 import subprocess
+import time
 from concurrent.futures import Future
 from urllib.parse import urlsplit
 
 import pytest
 
+from chicane_bringup.graph import Graph
+from chicane_bringup.profile import RunOptions, resolve
 from chicane_common.errors import InputError
+from chicane_common.runtime import topics
 from chicane_tools.live.server import LiveServer
 from tests.browser import Browser, needs_browser
-from tests.support import CLI, chicane
+from tests.support import CLI, Probe, chicane, corridor, scan_of
 
 
 @needs_browser
@@ -54,6 +59,20 @@ def test_the_page_follows_a_race_tunes_it_and_stops_it(tmp_path):
         result = json.loads(run.communicate()[0])
     changes = {change["name"]: change["value"] for change in result["setting_changes"]}
     assert result["contacts"] == 0 and 0.8 < changes["safety_gate.speed_cap"] < 1.3
+
+
+def test_the_car_drives_on_when_the_page_hangs_and_when_it_dies():
+    profile = resolve(RunOptions("reactive", "gym", live=True, assignments=["live.port=0"]))
+    with Graph(profile) as graph, Probe() as probe:
+        drives, send = probe.collect(topics.DRIVE, "/drive"), probe.writer(topics.SCAN, "/scan")
+        probe.node.create_timer(0.025, lambda: send(scan_of(corridor(), time.time())))
+        probe.until(lambda: drives and drives[-1].speed > 0 and "live" in probe.node.get_node_names())
+        page = graph.processes["live"]
+        for fault in (signal.SIGSTOP, signal.SIGKILL):
+            page.send_signal(fault)
+            drives.clear()
+            probe.until(lambda: sum(drive.speed > 0 for drive in drives) > 120)  # more than any queue holds
+        assert page.wait() == -signal.SIGKILL and graph.ended() is None
 
 
 @pytest.fixture
