@@ -15,6 +15,7 @@ from chicane_tools import console
 from chicane_tools.commands import options as opt
 
 _NAMES = f"Which to run: all, or some of {', '.join(BENCHMARKS)}. Default: the quick ones"
+_SOURCES = "The end of docs/benchmarks.md says where to get it."
 
 
 def bench(
@@ -40,7 +41,9 @@ def bench(
     for name in chosen:
         benchmark = BENCHMARKS[name]
         if benchmark.needs_data and not context.data.is_dir():
-            console.note(f"Skipping {name}: it needs the real data in {context.data} (see --shared)")
+            console.note(
+                f"Skipping {name}: it needs public data in {context.data} (see --shared). {_SOURCES}"
+            )
             continue
         module, _, function = benchmark.function.partition(":")
         measure = getattr(importlib.import_module(f"chicane_bench.{module}"), function)
