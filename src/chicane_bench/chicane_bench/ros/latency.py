@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 
 from chicane_bench.catalogue import Context, Rows
 from chicane_bench.faults.streams import FaultyLink
 from chicane_bench.racing import MODES
+from chicane_bench.ros.live_viewer import LiveViewer
 from chicane_bench.timing import milliseconds
 from chicane_bringup.isolation import PrivateDomain
 from chicane_bringup.profile import RunOptions, resolve
@@ -41,18 +44,26 @@ class LatencyProbe:
 
 
 def scan_to_drive(context: Context) -> Rows:
-    rows = []
-    runs = {mode: RunOptions(mode=mode, laps=0) for mode in MODES}
-    runs["learning"] = RunOptions(laps=0, sim_vehicle="carpet")
-    for mode, options in runs.items():
-        profile, samples = resolve(options), SAMPLES * (3 if options.sim_vehicle else 1)  # to plan new lines
-        profile.build_stages()
-        with join_graph(profile, "simulator", PrivateDomain()) as (node, executor, _):
-            probe, deadline = LatencyProbe(node), time.monotonic() + TIMEOUT
-            while len(probe.delays) < samples:
-                if time.monotonic() > deadline:
-                    raise RuntimeError(f"only {len(probe.delays)} scans were answered in {TIMEOUT:g} s")
-                executor.spin_once(timeout_sec=0.05)
-        rate = (samples - 1) / (probe.answered[-1] - probe.answered[0])
-        rows.append({"mode": mode, **milliseconds(probe.delays), "commands_per_s": round(rate, 1)})
-    return rows
+    rows = [{"mode": mode, **_measure(RunOptions(mode=mode, laps=0))} for mode in MODES]
+    learning = RunOptions(laps=0, sim_vehicle="carpet")
+    rows.append({"mode": "learning", **_measure(learning, 3 * SAMPLES)})  # long enough to plan new lines
+    with LiveViewer.overhearing() as viewer:
+        watched = _measure(RunOptions(mode="raceline", laps=0, live=True), meanwhile=viewer.watching)
+    return [*rows, {"mode": "raceline, live page open", **watched}]
+
+
+def _measure(
+    options: RunOptions,
+    samples: int = SAMPLES,
+    meanwhile: Callable[[], AbstractContextManager[None]] = nullcontext,
+) -> dict[str, float]:
+    profile = resolve(options)
+    profile.build_stages()
+    with join_graph(profile, "simulator", PrivateDomain()) as (node, executor, _), meanwhile():
+        probe, deadline = LatencyProbe(node), time.monotonic() + TIMEOUT
+        while len(probe.delays) < samples:
+            if time.monotonic() > deadline:
+                raise RuntimeError(f"only {len(probe.delays)} scans were answered in {TIMEOUT:g} s")
+            executor.spin_once(timeout_sec=0.05)
+    rate = (samples - 1) / (probe.answered[-1] - probe.answered[0])
+    return {**milliseconds(probe.delays), "commands_per_s": round(rate, 1)}
