@@ -34,6 +34,10 @@ BUSY_DURATION = 60.0  # s
 HEALTHY_FOR = 1.0  # s of the gate saying "clear" before the next fault
 
 
+class StalledError(RuntimeError):
+    """The car did not drive on."""
+
+
 class GraphRig:
     """The simulator runs in this process, so that its streams can be corrupted and its truth read."""
 
@@ -82,9 +86,18 @@ class GraphRig:
         return {
             "speed": round(was, 1),
             "stop_ms": round(1e3 * (self._stops[0] - began)) if self._stops else None,
-            "contact": simulator.scorer.outcome == "contact",
-            "outcome": simulator.scorer.outcome,
+            **self._outcome(),
         }
+
+    def recover(self, speed: float) -> dict[str, Any]:
+        """Waits for a healthy graph and for `speed` again. A contact on the way is still the last fault's."""
+        try:
+            self.wait_until_healthy()
+            self._until(lambda: self.simulator.truth.speed > speed)
+        except StalledError as error:
+            console.note(str(error))
+            return {**self._outcome(), "drove_on": False}
+        return {**self._outcome(), "drove_on": not self.simulator.scorer.outcome}
 
     def wait_until_healthy(self) -> None:
         self._healthy.clear()
@@ -98,6 +111,10 @@ class GraphRig:
     def drive_for(self, seconds: float) -> None:
         end = self.simulator.time + seconds
         self._until(lambda: self.simulator.time >= end, seconds + TIMEOUT)
+
+    def _outcome(self) -> dict[str, Any]:
+        outcome = self.simulator.scorer.outcome
+        return {"contact": outcome == "contact", "outcome": outcome}
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -116,7 +133,7 @@ class GraphRig:
         while not condition() and not self.simulator.scorer.outcome:
             if time.monotonic() > deadline:
                 unwell = ", ".join(sorted(set(self.graph.processes) - self._healthy)) or "none"
-                raise RuntimeError(
+                raise StalledError(
                     f"the car did not drive on within {timeout:g} s. The gate: {self._status}. "
                     f"Nodes that are not well: {unwell}. Last said: {self._said}"
                 )
@@ -169,16 +186,15 @@ def campaign(context: Context) -> Rows:
     profile, random = _endless_race(), np.random.default_rng(0)
     rows: Rows = []
     while True:
-        # An outcome ends a simulation, so the rest get a new one.
+        # An outcome or a stall ends a simulation, so the rest get a new one.
         with join_graph(profile, "simulator", PrivateDomain()) as hosted:
             rig = GraphRig(hosted)
             faults = list(rig.faults().items()) * REPEATS
             for name, fault in faults[len(rows) :]:
-                rows.append(
-                    {"fault": name, **rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)}
-                )
+                trial = rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)
+                rows.append({"fault": name, **trial, **rig.recover(MIN_INJECTION_SPEED)})
                 console.note(f"{len(rows)} of {len(faults)}: {rows[-1]}")
-                if rows[-1]["outcome"]:
+                if not rows[-1]["drove_on"]:
                     break
         if len(rows) == len(faults):
             return rows
