@@ -28,12 +28,16 @@ def tuned(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     modes = [mode for mode in _bundled("profiles") if set(mode.nodes) <= set(nodes)]
     set_by_mode = {name for mode in modes for name in mode.settings}
     platforms = _bundled("platforms")
+    running = [mode for mode in modes if len(mode.nodes) == max(len(other.nodes) for other in modes)]
 
     def worth_keeping(name: str, value: Any) -> bool:
         if name not in specs or name in RUN_SPECIFIC or name.startswith("tuning."):
             return False
         if not specs[name].live and any(layer.settings.get(name) == value for layer in platforms):
             return False  # a platform's wiring, which would not suit the next one
+        is_the_modes = running and all(mode.settings.get(name) == value for mode in running)
+        if is_the_modes and not any(name in layer.settings for layer in platforms):
+            return False  # the mode sets it again, and it would not suit another
         return value != specs[name].default or name in set_by_mode
 
     return {name: value for name, value in sorted(values.items()) if worth_keeping(name, value)}

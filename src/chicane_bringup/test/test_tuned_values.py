@@ -35,6 +35,17 @@ def test_a_value_tuned_back_to_its_default_still_beats_the_mode():
     assert "extender.tolerance" not in kept
 
 
+@pytest.mark.parametrize("mode", ["raceline", "explore", "waypoints", "smooth"])
+def test_what_was_tuned_on_a_map_leaves_reactive_mode_its_own_settings(tmp_path, mode):
+    on_a_map = resolve(RunOptions(mode=mode, assignments=["extender.tolerance=0.31"]))
+    reactive = load(tmp_path, settings_text(tuned(parameters_of(on_a_map))))
+    expected = resolve(RunOptions(mode="reactive", assignments=["extender.tolerance=0.31"]))
+    assert reactive.nodes["extender"] == expected.nodes["extender"]
+    again = resolve(RunOptions(mode=mode, settings_files=[str(tmp_path / "tuned.yaml")]))
+    assert again.nodes["extender"] == on_a_map.nodes["extender"]
+    assert again.nodes["planner"] == on_a_map.nodes["planner"]
+
+
 def test_a_parameter_dump_is_a_settings_file(tmp_path):
     dump = """
 /car/extender:
