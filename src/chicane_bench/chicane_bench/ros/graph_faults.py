@@ -86,18 +86,9 @@ class GraphRig:
         return {
             "speed": round(was, 1),
             "stop_ms": round(1e3 * (self._stops[0] - began)) if self._stops else None,
-            **self._outcome(),
+            "contact": simulator.scorer.outcome == "contact",
+            "outcome": simulator.scorer.outcome,
         }
-
-    def recover(self, speed: float) -> dict[str, Any]:
-        """Waits for a healthy graph and for `speed` again. A contact on the way is still the last fault's."""
-        try:
-            self.wait_until_healthy()
-            self._until(lambda: self.simulator.truth.speed > speed)
-        except StalledError as error:
-            console.note(str(error))
-            return {**self._outcome(), "drove_on": False}
-        return {**self._outcome(), "drove_on": not self.simulator.scorer.outcome}
 
     def wait_until_healthy(self) -> None:
         self._healthy.clear()
@@ -111,10 +102,6 @@ class GraphRig:
     def drive_for(self, seconds: float) -> None:
         end = self.simulator.time + seconds
         self._until(lambda: self.simulator.time >= end, seconds + TIMEOUT)
-
-    def _outcome(self) -> dict[str, Any]:
-        outcome = self.simulator.scorer.outcome
-        return {"contact": outcome == "contact", "outcome": outcome}
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
@@ -190,11 +177,19 @@ def campaign(context: Context) -> Rows:
         with join_graph(profile, "simulator", PrivateDomain()) as hosted:
             rig = GraphRig(hosted)
             faults = list(rig.faults().items()) * REPEATS
-            for name, fault in faults[len(rows) :]:
-                trial = rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)
-                rows.append({"fault": name, **trial, **rig.recover(MIN_INJECTION_SPEED)})
+            before = len(rows)
+            for name, fault in faults[before:]:
+                try:
+                    trial = rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)
+                except StalledError as error:
+                    if len(rows) == before:
+                        raise  # no fault is to blame
+                    rows[-1]["stalled_after"] = True
+                    console.note(str(error))
+                    break
+                rows.append({"fault": name, **trial, "stalled_after": False})
                 console.note(f"{len(rows)} of {len(faults)}: {rows[-1]}")
-                if not rows[-1]["drove_on"]:
+                if rows[-1]["outcome"]:
                     break
         if len(rows) == len(faults):
             return rows
