@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from chicane_common.geometry import wrap
 from chicane_common.messages import Odometry
 from chicane_common.vehicle.observer import MotionObserver
-
-MAX_SIDESTEP = 0.4  # car lengths between two poses, beyond dead reckoning
-MAX_TURN = 0.25  # rad, likewise
-MAX_INTERVAL = 0.15  # s over which dead reckoning is trusted for this
+from chicane_common.vehicle.pose_jump import MAX_INTERVAL, is_jump
 
 
 class PoseJumpMonitor:
@@ -19,10 +15,9 @@ class PoseJumpMonitor:
         self.is_alarmed = False
 
     def update(self, pose: Odometry) -> None:
-        last, self._last, length = self._last, pose, self._motion.vehicle.length
+        last, self._last = self._last, pose
         if self._motion.speed < self._motion.vehicle.cautious_speed:
             self.is_alarmed = False
         elif last and 0 < pose.stamp - last.stamp < MAX_INTERVAL:
             step = self._motion.pose_at(pose.stamp).relative_to(self._motion.pose_at(last.stamp))
-            error = pose.pose.relative_to(last.pose.compose(step))
-            self.is_alarmed |= abs(error.y) > MAX_SIDESTEP * length or abs(wrap(error.yaw)) > MAX_TURN
+            self.is_alarmed |= is_jump(pose.pose, last.pose.compose(step), self._motion.vehicle)

@@ -111,9 +111,16 @@ def test_what_was_seen_from_a_wrong_pose_is_forgotten_when_the_pose_is_lost(tmp_
     ring = Ring(8, map_in=tmp_path)
     for i in range(20):
         ring.step(0.1 * i, error=(0.0, 0.5, 0.0))
+    ring.time += 1.0  # to get there
     assert ring.step(25)
     ring.host.send(LOCALIZATION, Status(ring.time, "localizer", "lost", ""))
     assert not ring.step(25)
+
+
+def test_what_was_seen_from_a_wrong_pose_is_forgotten_when_the_pose_jumps_back(tmp_path):
+    ring = Ring(8, map_in=tmp_path)
+    ghosts = [ring.step(0.1 * i, error=(0.0, 0.5, 0.0)) for i in range(20)]
+    assert ghosts[-1] and not ring.step(2.0)
 
 
 def test_a_box_on_a_straight_is_reported_from_15_m():

@@ -26,6 +26,7 @@ from chicane_common.runtime.topics import (
 )
 from chicane_common.sensing.deskew import deskewed, warm_up
 from chicane_common.sensing.scans import example_scan, is_usable
+from chicane_common.vehicle.pose_jump import MAX_INTERVAL, is_jump
 from chicane_perception.obstacles.background import MapWalls, OpenGround, RouteEdges
 from chicane_perception.obstacles.objects import merged
 from chicane_perception.obstacles.settings import ObstacleSettings
@@ -108,10 +109,16 @@ class ObstacleStage(Stage[ObstacleSettings]):
 
     def _on_pose(self, pose: Odometry, now: float) -> None:
         if math.isfinite(sum(pose.pose) + pose.stamp + pose.speed + pose.lateral_speed + pose.yaw_rate):
-            if self._poses and (jump := self._correction(self._poses[-1], pose)):
+            if self._poses and self._has_jumped(self._poses[-1], pose):
+                self._tracker.reset()  # walls seen from the pose before would stay as obstacles
+            elif self._poses and (jump := self._correction(self._poses[-1], pose)):
                 self._tracker.shift(jump * math.cos(pose.pose.yaw), jump * math.sin(pose.pose.yaw))
             self._poses.append(pose)
             self._track()
+
+    def _has_jumped(self, before: Odometry, after: Odometry) -> bool:
+        is_comparable = 0 < after.stamp - before.stamp < MAX_INTERVAL
+        return is_comparable and is_jump(after.pose, before.pose_at(after.stamp), self.setup.vehicle)
 
     def _correction(self, before: Odometry, after: Odometry) -> float:
         """How much farther the pose went than its speed explains, as when a localiser catches up."""
