@@ -48,7 +48,9 @@ def test_an_emergency_stop_holds_from_before_the_gate_starts_and_over_its_restar
                 probe.until(lambda: count(statuses, "emergency_stop") > 7)
                 assert not any(command.speed for command in drives)
                 # As `ros2 topic pub` would, since a volatile message is lost until its reader is matched.
-                probe.until(lambda: volatile(False) or (drives[-1].speed == 2.0 and kept and not kept[-1]))
+                releasing = probe.node.create_timer(0.2, lambda: volatile(False))
+                probe.until(lambda: drives[-1].speed == 2.0 and kept and not kept[-1])
+                releasing.cancel()
                 volatile(True)
                 probe.until(lambda: drives[-1].speed == 0.0 and kept and kept[-1])
                 gate.kill()
