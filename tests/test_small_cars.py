@@ -41,7 +41,8 @@ def test_a_stock_f1tenth_car_is_held_while_its_odometry_is_set_wrong_and_then_la
         car.until(lambda: car.score.laps_s)
     assert 0.5 < max(abs(sample.yaw_rate) for sample in imu) < 4
     assert imu[-1].accel_z == pytest.approx(9.81, abs=0.01)
-    assert car.score.contacts == 0 and max(command.speed for command in car.commands) == 2.0
+    # The gate divides the cap by the learned speed gain, where that is over 1.
+    assert car.score.contacts == 0 and 1.9 < max(command.speed for command in car.commands) <= 2.0
     assert all(-0.2631 < command.steering_angle < 0.3131 for command in car.commands)
 
 
