@@ -45,7 +45,8 @@ def test_an_emergency_stop_holds_from_before_the_gate_starts_and_over_its_restar
         with Probe() as button:
             button.writer(topics.LATCHED_EMERGENCY_STOP)(True)
             with node("safety_gate") as gate:
-                probe.until(lambda: count(statuses, "emergency_stop") > 7)
+                # The backstop may be up later than the gate, and reports only a change.
+                probe.until(lambda: count(statuses, "emergency_stop") > 7 and kept and kept[-1])
                 assert not any(command.speed for command in drives)
                 # As `ros2 topic pub` would, since a volatile message is lost until its reader is matched.
                 releasing = probe.node.create_timer(0.2, lambda: volatile(False))
