@@ -178,19 +178,19 @@ def campaign(context: Context) -> Rows:
             rig = GraphRig(hosted)
             faults = list(rig.faults().items()) * REPEATS
             before = len(rows)
-            for name, fault in faults[before:]:
-                try:
+            try:
+                for name, fault in faults[before:]:
                     trial = rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)
-                except StalledError as error:
-                    if len(rows) == before:
-                        raise  # no fault is to blame
-                    rows[-1]["stalled_after"] = True
-                    console.note(str(error))
-                    break
-                rows.append({"fault": name, **trial, "stalled_after": False})
-                console.note(f"{len(rows)} of {len(faults)}: {rows[-1]}")
-                if rows[-1]["outcome"]:
-                    break
+                    rows.append({"fault": name, **trial, "stalled_after": False})
+                    console.note(f"{len(rows)} of {len(faults)}: {rows[-1]}")
+                    if trial["outcome"]:
+                        break
+                rig.wait_until_healthy()  # the car must drive on after the last fault too
+            except StalledError as error:
+                if len(rows) == before:
+                    raise  # no fault is to blame
+                rows[-1]["stalled_after"] = True
+                console.note(str(error))
         if len(rows) == len(faults):
             return rows
 
