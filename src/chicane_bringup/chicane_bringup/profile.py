@@ -100,7 +100,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
     vehicle = read_layer(locate("vehicle", "config/vehicles", options.vehicle or traits.vehicle))
     amendments = [vehicle] if vehicle.amends else []
     own_car = {} if options.vehicle and not amendments else platform.defaults.get("vehicle", {})
-    mode = read_layer(locate("mode", "config/profiles", mode_name))
+    mode = read_layer(mode_file := locate("mode", "config/profiles", mode_name))
     layers = [
         read_layer(locate("vehicle", "config/vehicles", traits.vehicle)) if amendments else vehicle,
         Layer(platform.source, settings={f"vehicle.{name}": value for name, value in own_car.items()}),
@@ -132,6 +132,7 @@ def resolve(options: RunOptions, to_run: bool = True) -> Profile:
         limit_roaming(profile.setup, nodes)
     if traits.simulated and "planner" in nodes:
         _put_on_start_line(profile.setup)
+    profile.setup.mode = mode_name if mode_name == mode_file.stem else str(mode_file)
     profile.setup.node_settings = json.dumps(notable := _notable_values(profile))
     nodes["tuning"].update(Knobs(notable, profile.setup.vehicle).values())
     return profile

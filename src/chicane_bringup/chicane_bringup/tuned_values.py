@@ -10,7 +10,8 @@ import yaml
 from chicane_bringup.layers import FORMAT_VERSION, RUN_SPECIFIC, Layer, read_layer
 from chicane_bringup.registry import stage_type
 from chicane_bringup.tuning import Knobs
-from chicane_common.files.resources import share_dir
+from chicane_common.errors import InputError
+from chicane_common.files.resources import locate, share_dir
 from chicane_common.runtime.stage import Setup
 from chicane_common.vehicle import Vehicle
 
@@ -24,23 +25,28 @@ def tuned(nodes: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         for name, value in parameters.items():
             values[name.removeprefix("setup.") if name.startswith("setup.") else f"{node}.{name}"] = value
     _take_grip_from_tuning(values)
-    # A value tuned back to its default must be written too, or the mode would override it again.
-    modes = [mode for mode in _bundled("profiles") if set(mode.nodes) <= set(nodes)]
-    set_by_mode = {name for mode in modes for name in mode.settings}
-    platforms = _bundled("platforms")
-    running = [mode for mode in modes if len(mode.nodes) == max(len(other.nodes) for other in modes)]
+    mode, platforms = _mode_settings(values.get("mode", "")), _bundled("platforms")
+    # A value tuned back to its default must be written too, or a mode would override it again.
+    modes = [layer.settings for layer in _bundled("profiles") if set(layer.nodes) <= set(nodes)]
+    set_by_mode = set(mode).union(*modes)
 
     def worth_keeping(name: str, value: Any) -> bool:
         if name not in specs or name in RUN_SPECIFIC or name.startswith("tuning."):
             return False
         if not specs[name].live and any(layer.settings.get(name) == value for layer in platforms):
             return False  # a platform's wiring, which would not suit the next one
-        is_the_modes = running and all(mode.settings.get(name) == value for mode in running)
-        if is_the_modes and not any(name in layer.settings for layer in platforms):
+        if mode.get(name) == value and not any(name in layer.settings for layer in platforms):
             return False  # the mode sets it again, and it would not suit another
         return value != specs[name].default or name in set_by_mode
 
     return {name: value for name, value in sorted(values.items()) if worth_keeping(name, value)}
+
+
+def _mode_settings(mode: str) -> dict[str, Any]:
+    try:
+        return read_layer(locate("mode", "config/profiles", mode)).settings
+    except InputError:  # the file is on the car and we are not, so its values are saved like any others
+        return {}
 
 
 def _take_grip_from_tuning(values: dict[str, Any]) -> None:

@@ -46,6 +46,18 @@ def test_what_was_tuned_on_a_map_leaves_reactive_mode_its_own_settings(tmp_path,
     assert again.nodes["planner"] == on_a_map.nodes["planner"]
 
 
+def test_a_mode_of_the_users_own_is_not_taken_for_a_bundled_one(tmp_path):
+    mode = tmp_path / "mine.yaml"
+    mode.write_text("nodes: [extender]\nsettings: {extender: {tolerance: 0.31}}")
+    options = RunOptions(mode=str(mode), learn=True, assignments=["vehicle_estimator.grip_share=0.88"])
+    nodes = parameters_of(resolve(options))
+    kept = tuned(nodes)
+    assert kept["vehicle_estimator.grip_share"] == 0.88  # as the bundled reactive mode has it
+    assert "extender.tolerance" not in kept
+    mode.unlink()
+    assert tuned(nodes)["extender.tolerance"] == 0.31
+
+
 def test_a_parameter_dump_is_a_settings_file(tmp_path):
     dump = """
 /car/extender:

@@ -42,6 +42,7 @@ class Setup(Settings):
     learn: bool = param(False, "The `vehicle` values are a first guess, and follow `chicane/vehicle_model`")
     explore: bool = param(False, "The mapper makes the map, and `map` is only the simulator's world")
     node_settings: str = param("{}", "Filled in at launch, for the tuning node and the report, as JSON")
+    mode: str = param("", "Filled in at launch, for `save`: a bundled mode's name, or the path of its file")
 
     def check(self) -> None:
         _ = self.start_pose, self.goal_points
