@@ -17,6 +17,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 
 from chicane_bench.catalogue import Context, Rows
 from chicane_bench.faults.streams import STREAM_FAULTS, FaultyLink, Filter, dies
+from chicane_bench.supervised import until_silent
 from chicane_bringup.isolation import PrivateDomain
 from chicane_bringup.profile import Profile, RunOptions, resolve
 from chicane_common.messages import Command, SafetyStatus
@@ -170,29 +171,48 @@ def busy_cpu(processes: int) -> Iterator[None]:
 
 def campaign(context: Context) -> Rows:
     """Each fault three times, at race speed on the bundled circuit. `stop_ms` is in the simulator's time."""
-    profile, random = _endless_race(), np.random.default_rng(0)
     rows: Rows = []
     while True:
-        # An outcome or a stall ends a simulation, so the rest get a new one.
-        with join_graph(profile, "simulator", PrivateDomain()) as hosted:
-            rig = GraphRig(hosted)
-            faults = list(rig.faults().items()) * REPEATS
-            before = len(rows)
-            try:
-                for name, fault in faults[before:]:
-                    trial = rig.trial(fault, random.uniform(0.5, 1.5), MIN_INJECTION_SPEED)
-                    rows.append({"fault": name, **trial, "stalled_after": False})
-                    console.note(f"{len(rows)} of {len(faults)}: {rows[-1]}")
-                    if trial["outcome"]:
-                        break
-                rig.wait_until_healthy()  # the car must drive on after the last fault too
-            except StalledError as error:
-                if len(rows) == before:
-                    raise  # no fault is to blame
-                rows[-1]["stalled_after"] = True
-                console.note(str(error))
-        if len(rows) == len(faults):
+        # An outcome or a stall ends a simulation, so the rest get a new one. Each has its own process: a node
+        # that is killed with a lock of Fast DDS can block the simulator in `publish` for good.
+        first = len(rows)
+        for index, count, row in until_silent(partial(_trials_from, first), 2 * TIMEOUT):
+            rows[index:], is_last = [row], index + 1 == count
+        if len(rows) == first:
+            raise StalledError("the car did not drive off, before any fault")
+        if is_last:
             return rows
+
+
+def _trials_from(first: int) -> Iterator[tuple[int, int, dict[str, Any]]]:
+    """Each trial's index, the number of trials, and its row, again whenever more of it is known."""
+    with join_graph(_endless_race(), "simulator", PrivateDomain()) as hosted:
+        rig = GraphRig(hosted)
+        faults = list(rig.faults().items()) * REPEATS
+        waits = np.random.default_rng(0).uniform(0.5, 1.5, len(faults))
+        try:
+            rig.wait_until_healthy()
+            for index, (name, fault) in enumerate(faults[first:], first):
+                row: dict[str, Any] = {
+                    "fault": name,
+                    "speed": None,
+                    "stop_ms": None,
+                    "contact": None,
+                    "outcome": "",
+                }
+                row["stalled_after"] = True  # until the car is seen to drive on
+                yield index, len(faults), row
+                row |= rig.trial(fault, waits[index], MIN_INJECTION_SPEED)
+                yield index, len(faults), row
+                rig.wait_until_healthy()
+                outcome = rig.simulator.scorer.outcome
+                row |= {"contact": outcome == "contact", "outcome": outcome, "stalled_after": False}
+                yield index, len(faults), row
+                console.note(f"{index + 1} of {len(faults)}: {row}")
+                if outcome:
+                    return
+        except StalledError as error:
+            console.note(str(error))
 
 
 def beside_busy_processes(context: Context) -> Rows:
