@@ -22,7 +22,7 @@ from chicane_common.runtime import topics  # noqa: E402
 from chicane_common.sensing import scans  # noqa: E402
 from chicane_common.vehicle import Vehicle  # noqa: E402
 from chicane_tools.training.scenes import draw_scenes  # noqa: E402
-from tests.browser import Browser  # noqa: E402
+from tests.browser import CHROMIUM, Browser  # noqa: E402
 from tests.support import CLI  # noqa: E402
 
 CAR = Vehicle()
@@ -39,6 +39,8 @@ def keep(file, name):
 
 
 def screenshot(folder, address, name, height, ready="replay"):
+    if not CHROMIUM:
+        sys.exit(f"{name}.png is a screenshot, and needs Chromium on the PATH")
     with Browser(folder, address) as page:
         page.call(
             "Emulation.setDeviceMetricsOverride", width=1200, height=height, deviceScaleFactor=1, mobile=False
